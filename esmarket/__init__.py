@@ -1,0 +1,55 @@
+"""Battery storage in electricity markets. Importing the package registers its environments."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from esmarket.core.clock import MarketClock
+from esmarket.core.errors import EsmarketError, EsmarketWarning
+from esmarket.registry import register_environments
+
+if TYPE_CHECKING:
+    from esmarket import agents, battery, data, envs, markets
+    from esmarket.battery import Battery, CycleTable, PowerLaw
+    from esmarket.evaluation import Result, evaluate
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Battery",
+    "CycleTable",
+    "EsmarketError",
+    "EsmarketWarning",
+    "MarketClock",
+    "PowerLaw",
+    "Result",
+    "agents",
+    "battery",
+    "data",
+    "envs",
+    "evaluate",
+    "markets",
+]
+
+# These load on first use, because pandas and Numba would hold up `esmarket --help`.
+_HOMES = {
+    "Battery": "battery",
+    "CycleTable": "battery",
+    "PowerLaw": "battery",
+    "Result": "evaluation",
+    "evaluate": "evaluation",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"esmarket.{_HOMES[name]}"), name)
+    if name in __all__:
+        return import_module(f"esmarket.{name}")
+    raise AttributeError(f"module 'esmarket' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+register_environments()

@@ -1,0 +1,1 @@
+"""What every layer shares: errors, checks, the agent protocol and the market clock."""

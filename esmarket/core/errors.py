@@ -1,0 +1,58 @@
+"""The errors that bad input raises. Each message names the field, the cause and the remedy."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class EsmarketError(Exception):
+    """Base of every error that esmarket raises on purpose."""
+
+
+class SettingError(EsmarketError, ValueError):
+    """An argument, option or scenario key is unknown or has an impossible value."""
+
+
+class DataError(EsmarketError, ValueError):
+    """A file or frame cannot be used as it is."""
+
+
+class ActionError(EsmarketError, ValueError):
+    """An action has the wrong shape or is not a number."""
+
+
+class EpisodeError(EsmarketError, RuntimeError):
+    """An environment was used outside an episode."""
+
+
+class AgentError(EsmarketError, RuntimeError):
+    """An agent could not be loaded, or failed while acting."""
+
+
+class SolverError(EsmarketError, RuntimeError):
+    """An optimisation has no solution."""
+
+
+class EsmarketWarning(UserWarning):
+    """Input was usable, but the user should know what was done with it."""
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> SettingError:
+    """The error for a name outside `known`, with the nearest one suggested."""
+    choices = list(known)
+    typed = str(name).lower()
+    # A name typed without its table ("power_mw" for "battery.power_mw") is not close by spelling.
+    nearest = [choice for choice in choices if choice.lower().endswith(f".{typed}")]
+    nearest = nearest or get_close_matches(typed, choices, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    listing = f" Choose from: {', '.join(choices)}." if choices else " There are none to set."
+    return SettingError(f"Unknown {kind} {name!r}.{hint}{listing}")
+
+
+@contextmanager
+def blaming(source: object) -> Iterator[None]:
+    """Start the message of any `SettingError` raised inside with where the setting came from."""
+    try:
+        yield
+    except SettingError as error:
+        raise SettingError(f"{source}: {error}") from None

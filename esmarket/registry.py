@@ -1,0 +1,20 @@
+"""The environments' ids and short names."""
+
+import gymnasium as gym
+
+#: Short name -> (Gymnasium id, entry point).
+_ENVIRONMENTS = {
+    "day-ahead": ("esmarket/DayAhead-v0", "esmarket.envs.day_ahead:DayAheadEnv"),
+    "real-time": ("esmarket/RealTime-v0", "esmarket.envs.real_time:RealTimeEnv"),
+    "regulation": ("esmarket/Regulation-v0", "esmarket.envs.regulation:RegulationEnv"),
+}
+
+#: Gymnasium ids by short name.
+IDS = {name: env_id for name, (env_id, _) in _ENVIRONMENTS.items()}
+
+
+def register_environments() -> None:
+    """Make the ids known to `gymnasium.make`."""
+    for env_id, entry_point in _ENVIRONMENTS.values():
+        if env_id not in gym.registry:
+            gym.register(env_id, entry_point=entry_point)
