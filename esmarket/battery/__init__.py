@@ -1,0 +1,19 @@
+"""A battery's ratings, physics and wear."""
+
+from esmarket.battery.presets import PRESETS, preset
+from esmarket.battery.rainflow import RainflowCounter, life_loss
+from esmarket.battery.ratings import Battery
+from esmarket.battery.segments import DepthSegments
+from esmarket.battery.stress import CycleTable, PowerLaw, Stress
+
+__all__ = [
+    "PRESETS",
+    "Battery",
+    "CycleTable",
+    "DepthSegments",
+    "PowerLaw",
+    "RainflowCounter",
+    "Stress",
+    "life_loss",
+    "preset",
+]

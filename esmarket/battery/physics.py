@@ -1,0 +1,74 @@
+"""How power at the grid moves the state of charge."""
+
+from typing import Any
+
+import numpy as np
+
+from esmarket.battery.ratings import Battery
+from esmarket.core.arrays import Floats
+from esmarket.core.kernels import inner_kernel
+
+# Places in the packed ratings that kernels read.
+(
+    POWER_MW,
+    ENERGY_MWH,
+    SOC_PER_MWH_CHARGED,
+    SOC_PER_MWH_DISCHARGED,
+    MIN_SOC,
+    MAX_SOC,
+    REPLACEMENT_COST,
+    VARIABLE_COST,
+    CHARGE_COST,
+    CHARGE_SHARE,
+) = range(10)
+
+
+def packed_ratings(battery: Battery) -> Floats:
+    """The form that kernels read."""
+    return np.array(
+        [
+            battery.power_mw,
+            battery.energy_mwh,
+            battery.charge_efficiency / battery.energy_mwh,
+            1 / (battery.discharge_efficiency * battery.energy_mwh),
+            battery.min_soc,
+            battery.max_soc,
+            battery.replacement_cost,
+            battery.variable_cost_per_mwh,
+            battery.charge_cost_per_mwh,
+            battery.charge_share,
+        ]
+    )
+
+
+@inner_kernel
+def respond(
+    ratings: Floats, soc: float, request_mw: float, hours: float, floor: float, ceiling: float
+) -> tuple[float, float]:
+    """The feasible power nearest the request that keeps within the band, and the soc after it."""
+    power_mw = min(max(request_mw, -ratings[POWER_MW]), ratings[POWER_MW])
+    if power_mw > 0.0:
+        soc_per_mw, limit = hours * ratings[SOC_PER_MWH_DISCHARGED], min(floor, soc)
+        within = soc - power_mw * soc_per_mw >= limit
+    else:
+        soc_per_mw, limit = hours * ratings[SOC_PER_MWH_CHARGED], max(ceiling, soc)
+        within = soc - power_mw * soc_per_mw <= limit
+    if within:
+        return power_mw, soc - power_mw * soc_per_mw
+    return (soc - limit) / soc_per_mw, limit
+
+
+def soc_per_mw(battery: Battery, hours: float) -> tuple[float, float]:
+    """How far a MW held for `hours` moves the state of charge: (charging, discharging)."""
+    ratings = packed_ratings(battery)
+    return hours * ratings[SOC_PER_MWH_CHARGED], hours * ratings[SOC_PER_MWH_DISCHARGED]
+
+
+def cost_of_storing(battery: Battery, price_per_mwh: Any) -> Any:
+    """What one more MWh in the cells costs at a grid price, before wear."""
+    return (price_per_mwh + battery.charge_cost_per_mwh) / battery.charge_efficiency
+
+
+def value_of_releasing(battery: Battery, price_per_mwh: Any) -> Any:
+    """What one MWh out of the cells earns at a grid price, before wear."""
+    return (price_per_mwh - battery.variable_cost_per_mwh) * battery.discharge_efficiency
