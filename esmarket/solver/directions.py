@@ -1,0 +1,118 @@
+"""Choose a direction for each step in which charging and discharging at once would pay.
+
+At a negative price a battery with losses is paid to burn energy, and a linear programme would
+do both in one step. Such a step's cost is the lower of two lines, so it gets a binary choice
+between them, and only such a step does. Until it is chosen it costs the chord between its two
+extremes, which is the tightest convex cost below the true one.
+"""
+
+import heapq
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from esmarket.core.arrays import Floats, Ints
+from esmarket.solver.problem import IntegerProblem
+
+_LONGEST_SEARCH = 600  # steps; a longer problem is searched a window at a time
+_WINDOW = 96
+# Limits are counts, not times, so that every machine stops at the same schedule.
+_SEARCH_NODES = 1e6  # flow nodes, added up over one search's solves
+_WINDOW_SOLVES = 1500  # shared between the windows of a long problem
+_DESCENTS = 6
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """The best moves under given sides: +1 charging, -1 discharging, 0 not chosen."""
+
+    sides: Ints
+    moves: Ints
+    cost: float
+    shortfalls: Floats  # by how much each concave step's cost was understated
+
+    @property
+    def bound(self) -> float:
+        return self.cost - float(self.shortfalls.sum())
+
+
+def solve_with_directions(problem: IntegerProblem, tolerance: float) -> tuple[Ints, float]:
+    """The cheapest moves found, and the most by which any others could be cheaper."""
+    relaxed = _relax(problem)
+    gap = relaxed.cost - relaxed.bound
+    if gap <= tolerance:
+        return relaxed.moves, max(gap, 0.0)
+    if len(relaxed.moves) > _LONGEST_SEARCH:
+        return _search_windows(problem, relaxed, tolerance)
+    solves = int(_SEARCH_NODES / problem.segments.shape[1] / len(relaxed.moves))
+    best, bound = _search(problem, relaxed, relaxed.moves, min(solves, 2000), tolerance)
+    return best.moves, max(best.cost - bound, 0.0)
+
+
+def _relax(problem: IntegerProblem) -> _Trial:
+    return _try(problem, np.zeros(problem.concave.sum(), np.int64))
+
+
+def _try(problem: IntegerProblem, sides: Ints) -> _Trial:
+    lower, upper, fall_price, rise_price = problem.steps[:, problem.concave].astype(float)
+    chord = np.round((upper * rise_price - lower * fall_price) / (upper - lower))
+    prices = np.select([sides > 0, sides < 0], [rise_price, fall_price], chord)
+    moves, wear = problem.solve_at(prices.astype(np.int64))
+    costs = problem.trade_costs(moves)
+    modelled = prices * moves[problem.concave] + (sides == 0) * upper * (rise_price - chord)
+    return _Trial(sides, moves, wear + float(costs.sum()), costs[problem.concave] - modelled)
+
+
+def _descend(problem: IntegerProblem, moves: Ints) -> _Trial:
+    """Keep each step's direction and solve again, offering resting steps each side in turn."""
+    best = _try(problem, np.where(moves[problem.concave] < 0, -1, 1))
+    for turn in range(_DESCENTS):
+        signs = np.sign(best.moves[problem.concave])
+        sides = np.where(signs == 0, 1 if turn % 2 else -1, signs)
+        trial = best if np.array_equal(sides, best.sides) else _try(problem, sides)
+        if trial.cost < best.cost:
+            best = trial
+        elif turn > 0:
+            break
+    return best
+
+
+def _search(
+    problem: IntegerProblem, relaxed: _Trial, start: Ints, solves: int, tolerance: float
+) -> tuple[_Trial, float]:
+    """Branch and bound, lowest bound first. Returns the best trial and a bound on all."""
+    best = _descend(problem, start)
+    order = count()
+    queue = [(relaxed.bound, next(order), relaxed)]
+    for _ in range(solves // 2):
+        if queue[0][0] >= best.cost - tolerance:
+            break
+        parent = heapq.heappop(queue)[2]
+        step = np.argmax(np.where(parent.sides == 0, parent.shortfalls, -np.inf))
+        for side in (1, -1):
+            sides = parent.sides.copy()
+            sides[step] = side
+            child = _try(problem, sides)
+            best = min(best, child, key=lambda trial: trial.cost)
+            heapq.heappush(queue, (child.bound, next(order), child))
+    return best, queue[0][0]
+
+
+def _search_windows(
+    problem: IntegerProblem, relaxed: _Trial, tolerance: float
+) -> tuple[Ints, float]:
+    """Search around each understated step, with the rest of the schedule held."""
+    blocks = np.flatnonzero(problem.concave) // _WINDOW
+    troubled = np.flatnonzero(np.bincount(blocks, relaxed.shortfalls) > tolerance)
+    solves = min(_WINDOW_SOLVES // max(len(troubled), 1), 200)
+    margin = int(np.clip(problem.steps_to_fill(), _WINDOW // 4, _WINDOW))
+    moves, gap = relaxed.moves.copy(), relaxed.cost - relaxed.bound
+    for block in troubled.tolist():
+        span = slice(max(block * _WINDOW - margin, 0), (block + 1) * _WINDOW + margin)
+        part = problem.window(moves, span.start, span.stop)
+        present = part.cost_of(moves[span])
+        best, _ = _search(part, _relax(part), moves[span], solves, tolerance)
+        if best.cost < present:
+            moves[span], gap = best.moves, gap - (present - best.cost)
+    return moves, max(gap, 0.0)
