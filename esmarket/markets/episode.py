@@ -1,0 +1,138 @@
+"""One battery's run through one stretch of a market."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from esmarket.battery.rainflow import points_on
+from esmarket.battery.ratings import Battery
+from esmarket.core.arrays import Floats
+from esmarket.markets.closing import Closing
+from esmarket.markets.settlement import (
+    BOOKED,
+    Account,
+    open_account,
+    settle_interval,
+    settle_schedule,
+)
+from esmarket.markets.terms import Terms
+from esmarket.markets.timeline import Timeline
+
+
+class Episode:
+    """The state and the books of a run.
+
+    Args:
+        battery: The battery that runs.
+        timeline: The market's intervals.
+        terms: The terms of all those intervals.
+        intervals: The ones to run.
+        history: Turning points of earlier operation. The last is the starting charge.
+        settle_end: Whether the change in stored energy is booked at the end.
+        intervals_per_row: How many intervals a row of the ledger covers.
+    """
+
+    def __init__(
+        self,
+        battery: Battery,
+        timeline: Timeline,
+        terms: Terms,
+        intervals: range,
+        *,
+        history: Floats,
+        settle_end: bool,
+        intervals_per_row: int = 1,
+    ) -> None:
+        self.battery = battery
+        self.timeline = timeline
+        self.intervals = intervals
+        self.terms = terms.during(intervals)
+        self.history = history
+        self.length = len(intervals)
+        self.elapsed = 0
+        self.closing: Closing | None = None
+        if settle_end and len(self.terms.price):
+            self.closing = Closing.after(self.terms.price, battery, float(history[-1]))
+        self._closing_value = 0.0
+        self._per_row = intervals_per_row
+        self._lead = 0
+        if intervals_per_row > 1:
+            self._lead = timeline.intervals_into(self._per_row * timeline.step_ns, intervals.start)
+        self.account = open_account(battery, self.terms, history, self._per_row, self._lead)
+        _, _, self._stack, _, _, _, self._books, self._path = self.account
+
+    @property
+    def soc_path(self) -> Floats:
+        """The state of charge at the start and after each interval so far, read-only."""
+        path = self._path[: self.elapsed + 1]
+        path.flags.writeable = False
+        return path
+
+    @property
+    def turning_points(self) -> Floats:
+        """The rainflow residue, ending at the present state of charge."""
+        return points_on(self._stack)
+
+    def settle(self, request_mw: float) -> float:
+        """Run the next interval and return its profit."""
+        return self._advance(1, settle_interval(self.account, self.elapsed, request_mw))
+
+    def settle_schedule(self, requests_mw: Floats) -> float:
+        """Run the next intervals, as far as the episode goes, and return their profit."""
+        requests_mw = requests_mw[: self.length - self.elapsed]
+        profit = settle_schedule(self.account, self.elapsed, requests_mw)
+        return self._advance(len(requests_mw), profit)
+
+    def settle_rest(self, controller: Callable[[Account, int, int], float]) -> float:
+        """Let a compiled controller call `settle_interval` for every remaining interval."""
+        profit = controller(self.account, self.elapsed, self.length)
+        return self._advance(self.length - self.elapsed, profit)
+
+    def _advance(self, intervals: int, profit: float) -> float:
+        self.elapsed += intervals
+        if self.elapsed == self.length and self.closing is not None:
+            self._closing_value = self.closing.value(self.battery, self._path.item(-1), self._stack)
+            return profit + self._closing_value
+        return profit
+
+    def ledger(self) -> pd.DataFrame:
+        """The books so far, a row per settlement interval."""
+        firsts = np.maximum(np.arange(-self._lead, self.elapsed, self._per_row), 0)
+        firsts = firsts[firsts < self.elapsed]
+        counts = np.diff(firsts, append=self.elapsed)
+        hours = counts * self.terms.step_hours
+        booked = dict(zip(BOOKED, self._books[: len(firsts)].T, strict=True))
+        regulating = len(self.terms.signal) > 0
+
+        def row_means(values: Floats) -> Floats:
+            return np.add.reduceat(values[: self.elapsed], firsts) / counts
+
+        columns = {"hours": hours}
+        if len(self.terms.price):
+            columns["price"] = row_means(self.terms.price)
+        if regulating:
+            columns["instructed_mw"] = row_means(self.terms.signal) * self.terms.capacity_mw
+            columns |= {name: booked[name] for name in ("surplus_mwh", "shortfall_mwh")}
+        stored_value = np.where(firsts + counts == self.length, self._closing_value, 0.0)
+        revenue = booked["energy_revenue"] + stored_value
+        aging_cost = booked["life_loss"] * self.battery.replacement_cost
+        traded_mwh = booked["charge_mwh"] + booked["discharge_mwh"]
+        columns |= {
+            "requested_mw": booked["requested_mwh"] / hours,
+            "power_mw": (booked["discharge_mwh"] - booked["charge_mwh"]) / hours,
+            "soc": self._path[firsts + counts],
+            "charge_mwh": booked["charge_mwh"],
+            "discharge_mwh": booked["discharge_mwh"],
+            "cut_mwh": booked["cut_mwh"],
+            "cleared_mwh": self.terms.capacity_mw * hours if regulating else traded_mwh,
+            "life_loss": booked["life_loss"],
+            "energy_revenue": booked["energy_revenue"],
+            "stored_energy_value": stored_value,
+            "revenue": revenue,
+            "penalty": booked["penalty"],
+            "variable_cost": booked["variable_cost"],
+            "aging_cost": aging_cost,
+            "profit": revenue - booked["penalty"] - booked["variable_cost"] - aging_cost,
+        }
+        return pd.DataFrame(columns, self.timeline.stamps(self.intervals.start + firsts))

@@ -1,0 +1,127 @@
+"""Which intervals can be run: stretches without a gap, and the episodes within them."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+import numpy as np
+
+from esmarket.core.arrays import Flags
+from esmarket.core.checks import number, whole_number
+from esmarket.core.clock import calendar_day
+from esmarket.core.errors import DataError, SettingError
+from esmarket.data.frames import DAY_NS, describe_step
+from esmarket.markets.timeline import Timeline
+
+
+@dataclass(frozen=True)
+class Span:
+    """A run of days, less its gaps."""
+
+    stretches: list[range]
+    hours: float
+    skipped_hours: float
+
+
+class Spans:
+    """The usable parts of a timeline.
+
+    Args:
+        timeline: The market's intervals.
+        present: Which of them have all their data.
+        whole_days: Whether a day that lacks any interval is unusable.
+    """
+
+    def __init__(self, timeline: Timeline, present: Flags, *, whole_days: bool = False) -> None:
+        self.timeline = timeline
+        self.whole_days = whole_days
+        edges = np.flatnonzero(np.diff(present, prepend=False, append=False)).reshape(-1, 2)
+        if whole_days:
+            midnights = timeline.day_starts
+            edges[:, 0] = midnights[midnights.searchsorted(edges[:, 0])]
+            edges[:, 1] = midnights[timeline.day_of(edges[:, 1])]
+        self.stretches = [range(first, stop) for first, stop in edges.tolist() if first < stop]
+        self.longest = max(map(len, self.stretches), default=0)
+
+    def episodes(self, days: float) -> list[range]:
+        """Every episode of this length, starting at midnights where the data allows."""
+        if self.whole_days:
+            whole_number("episode_days", days, at_least=1)
+        length = max(
+            round(number("episode_days", days, above=0) * DAY_NS / self.timeline.step_ns), 1
+        )
+        found = self._from_midnights(int(days)) if days == int(days) else []
+        if not found and not self.whole_days:
+            found = [
+                range(first, first + length)
+                for stretch in self.stretches
+                for first in range(stretch.start, stretch.stop - length + 1, length)
+            ]
+        if not found:
+            unit = " of whole operating days" if self.whole_days else ""
+            raise DataError(
+                f"The data is shorter than an episode: episode_days is {days:g}, and its longest "
+                f"stretch{unit} without a gap is "
+                f"{describe_step(self.longest * self.timeline.step_ns)}. "
+                "Give more data or lower episode_days."
+            )
+        return found
+
+    def episode_on(self, start: object, episodes: list[range]) -> range:
+        """The first of `episodes` that starts on the day `start`."""
+        day = calendar_day("start", start)
+        first, stop = self._between(day, day)
+        for episode in episodes:
+            if first <= episode.start < stop:
+                return episode
+        raise DataError(
+            f"No episode starts on {day}: the data has a gap or ends too soon. Episodes start "
+            f"from {self._day(episodes[0].start)} to {self._day(episodes[-1].start)}."
+        )
+
+    def span(self, start: object = None, end: object = None) -> Span:
+        """What can be run from the day `start` to the day `end`, both included."""
+        first_day, last_day = self._day(0), self._day(self.timeline.length - 1)
+        begin = first_day if start is None else calendar_day("start", start)
+        finish = last_day if end is None else calendar_day("end", end)
+        if start is not None and end is not None and finish < begin:
+            raise SettingError(f"end ({finish}) is before start ({begin}). Swap them.")
+        first, stop = self._between(begin, finish)
+        first, stop = 0 if start is None else first, self.timeline.length if end is None else stop
+        parts = (range(max(part.start, first), min(part.stop, stop)) for part in self.stretches)
+        stretches = [part for part in parts if part]
+        if not stretches:
+            raise DataError(
+                f"Nothing can be run from {start or 'the start'} to {end or 'the end'}. The data "
+                f"runs from {first_day} to {last_day}; choose days within it that have no gap."
+            )
+        run, hours = sum(map(len, stretches)), self.timeline.step_hours
+        return Span(stretches, run * hours, (stop - first - run) * hours)
+
+    def checked(self, intervals: object) -> range:
+        """`intervals`, which must be a run without a gap."""
+        if isinstance(intervals, range) and intervals and intervals.step == 1:
+            ends = (intervals.start, intervals.stop)
+            aligned = not self.whole_days or np.isin(ends, self.timeline.day_starts).all()
+            if aligned and any(ends[0] in part and ends[1] <= part.stop for part in self.stretches):
+                return intervals
+        raise SettingError(f"intervals must be one of a span's stretches, not {intervals!r}.")
+
+    def _from_midnights(self, days: int) -> list[range]:
+        midnights = self.timeline.day_starts
+        found: list[range] = []
+        for stretch in self.stretches:
+            inside = midnights[(midnights >= stretch.start) & (midnights <= stretch.stop)].tolist()
+            found += map(range, inside, inside[days:])
+        return found
+
+    def _between(self, first: dt.date, last: dt.date) -> tuple[int, int]:
+        if not 1900 <= min(first, last).year <= max(first, last).year <= 2200:
+            raise SettingError(f"The days {first} to {last} are out of range. Check the year.")
+        return (
+            int(self.timeline.starts_of(first, 1)[0]),
+            int(self.timeline.starts_of(last, 2)[1]),
+        )
+
+    def _day(self, interval: int) -> dt.date:
+        day: dt.date = self.timeline.stamp(interval).date()
+        return day

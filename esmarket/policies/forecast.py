@@ -1,0 +1,33 @@
+"""Price forecasts made from what has been published."""
+
+import numpy as np
+import pandas as pd
+
+from esmarket.core.arrays import Floats, Ints
+from esmarket.data.frames import DAY_NS, nanoseconds
+
+#: How much history the forecast from past days uses.
+PAST_DAYS = 7
+
+
+def published_for(periods: pd.DatetimeIndex, prices: pd.Series, step_ns: int) -> Floats:
+    """The price in force at the start of each period, or NaN where there is none."""
+    if prices.empty:
+        return np.full(len(periods), np.nan)
+    rows = (nanoseconds(periods) - nanoseconds(prices.index)[0]) // step_ns
+    known = (rows >= 0) & (rows < len(prices))
+    return np.where(known, prices.to_numpy()[np.where(known, rows, 0)], np.nan)
+
+
+def usual_for(periods: pd.DatetimeIndex, prices: pd.Series, step_ns: int) -> Floats:
+    """The mean of `prices` at each period's time of day, or NaN where there is none."""
+    known = prices.dropna()
+    slots, slot_count = _slots(known.index, step_ns), DAY_NS // step_ns
+    sums = np.bincount(slots, known.to_numpy(), slot_count)
+    counts = np.bincount(slots, minlength=slot_count)
+    means: Floats = sums / np.where(counts > 0, counts, np.nan)
+    return means[_slots(periods, step_ns)]
+
+
+def _slots(index: pd.DatetimeIndex, step_ns: int) -> Ints:
+    return nanoseconds(index.tz_localize(None)) % DAY_NS // step_ns
