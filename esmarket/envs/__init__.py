@@ -1,0 +1,20 @@
+"""The markets as Gymnasium environments."""
+
+from esmarket.envs.base import MarketEnv
+from esmarket.envs.day_ahead import DayAheadEnv
+from esmarket.envs.description import Description
+from esmarket.envs.real_time import RealTimeEnv
+from esmarket.envs.regulation import RegulationEnv
+from esmarket.envs.view import Foresight, View
+from esmarket.registry import IDS
+
+__all__ = [
+    "IDS",
+    "DayAheadEnv",
+    "Description",
+    "Foresight",
+    "MarketEnv",
+    "RealTimeEnv",
+    "RegulationEnv",
+    "View",
+]

@@ -1,0 +1,225 @@
+"""What the environments share: settings, episodes, rewards and the ledger."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import gymnasium as gym
+import numpy as np
+import pandas as pd
+
+from esmarket.battery import Battery, preset
+from esmarket.core.arrays import Action, Floats, Observation
+from esmarket.core.checks import keywords_of, known_keys, one_of
+from esmarket.core.clock import MarketClock
+from esmarket.core.errors import EpisodeError, SettingError
+from esmarket.envs.description import Description
+from esmarket.envs.observations import BATTERY_SLOTS, Slot, observe_battery
+from esmarket.envs.view import Foresight, View
+from esmarket.markets.episode import Episode
+from esmarket.markets.record import Record
+from esmarket.markets.spans import Spans
+from esmarket.markets.terms import Terms
+
+_INITIAL_STATES = ("fresh", "lived-in")
+_LIVED_IN_SAMPLES = 12
+_FLOAT32 = np.dtype(np.float32)
+
+
+class MarketEnv(gym.Env[Observation, Action]):
+    """One battery in one market.
+
+    Attributes:
+        description: The fixed facts, with helpers that scale actions and observations.
+        spans: The stretches of data that can be run.
+        synthetic: Whether any of the data is made up.
+    """
+
+    market: ClassVar[str]
+    default_battery: ClassVar[str]
+    #: The observation's `time_left` is the share of this that remains, at most 1.
+    time_left_hours: ClassVar[float]
+
+    def __init__(
+        self,
+        record: Record,
+        spans: Spans,
+        terms: Terms,
+        *,
+        price_column: str | None,
+        slots: tuple[Slot, ...],
+        battery: Battery,
+        episode_days: float,
+        end: str,
+        initial_state: str,
+        action_size: int = 1,
+        intervals_per_row: int = 1,
+    ) -> None:
+        self.description = Description(
+            market=self.market,
+            battery=battery,
+            clock=record.clock,
+            step_hours=terms.step_hours,
+            price_steps_ns={c: record.series[c].timeline.step_ns for c in record.price_columns},
+            price_column=price_column,
+            slots=BATTERY_SLOTS + slots,
+            action_shape=(action_size,),
+            capacity_mw=terms.capacity_mw,
+            penalty_per_mwh=(terms.surplus_penalty, terms.shortfall_penalty),
+        )
+        self.spans = spans
+        self.synthetic = record.synthetic
+        self.settles_end = one_of("end", end, ("settle", "truncate")) == "settle"
+        low, high = np.array([(s.low, s.high) for s in self.description.slots], np.float32).T
+        self.observation_space = gym.spaces.Box(low, high, dtype=np.float32)
+        self.action_space = gym.spaces.Box(-1.0, 1.0, (action_size,), np.float32)
+        self._record = record
+        self._terms = terms
+        self._intervals_per_row = intervals_per_row
+        self._initial_state = one_of("initial_state", initial_state, _INITIAL_STATES)
+        self._episodes = spans.episodes(episode_days)
+        self._episode: Episode | None = None
+        self._time_per_interval = terms.step_hours / self.time_left_hours
+
+    @property
+    def observation_names(self) -> tuple[str, ...]:
+        """The name of each slot of an observation."""
+        return self.description.observation_names
+
+    @property
+    def battery(self) -> Battery:
+        """The battery."""
+        return self.description.battery
+
+    @property
+    def episode(self) -> Episode:
+        """The episode under way or just ended. It holds the future, so it is not for agents."""
+        if self._episode is None:
+            raise EpisodeError("No episode has started. Call reset() first.")
+        return self._episode
+
+    @property
+    def ledger(self) -> pd.DataFrame:
+        """The episode's books so far, a row per settlement interval."""
+        return self.episode.ledger()
+
+    @property
+    def soc_path(self) -> Floats:
+        """The state of charge at the episode's start and after each interval so far."""
+        return self.episode.soc_path
+
+    def view(self) -> View:
+        """What has been published when the next action is due."""
+        return View(self.description, self._record, self.episode, self._now_ns(self._interval()))
+
+    def foresight(self) -> Foresight:
+        """The view with the future in it, for agents marked as having foresight."""
+        now_ns = self._now_ns(self._interval())
+        return Foresight(self.description, self._record, self.episode, now_ns)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        """Start an episode, drawn at random unless `options` picks one.
+
+        Options: `start`, its first day; `episode_days` and `initial_state`, in place of the
+        environment's; or `intervals`, one of the stretches of `spans.span(start, end)`.
+        """
+        super().reset(seed=seed)
+        options = options or {}
+        known_keys("reset option", options, ("start", "episode_days", "initial_state", "intervals"))
+        intervals = self._pick_intervals(options)
+        state = options.get("initial_state", self._initial_state)
+        history = np.array([self.battery.initial_soc])
+        if one_of("initial_state", state, _INITIAL_STATES) == "lived-in":
+            limits = self.battery.min_soc, self.battery.max_soc
+            history = self.np_random.uniform(*limits, _LIVED_IN_SAMPLES)
+        self._episode = Episode(
+            self.battery,
+            self.spans.timeline,
+            self._terms,
+            intervals,
+            history=history,
+            settle_end=self.settles_end,
+            intervals_per_row=self._intervals_per_row,
+        )
+        start = self.spans.timeline.stamp(intervals.start)
+        return self._observe(self._episode), {"start": start.isoformat()}
+
+    def step(self, action: Action) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        """Settle an action. The reward is its profit."""
+        episode = self._episode or self.episode
+        if episode.elapsed == episode.length:
+            raise EpisodeError("The episode has ended. Call reset() to start another.")
+        reward = self._settle(episode, action)
+        ended = episode.elapsed == episode.length
+        settles = self.settles_end
+        return self._observe(episode), reward, ended and settles, ended and not settles, {}
+
+    def _settle(self, episode: Episode, action: Action) -> float:
+        # The usual action skips the general checks, which would double the cost of a step.
+        if type(action) is np.ndarray and action.dtype is _FLOAT32 and action.shape == (1,):
+            share = action.item()
+            if share - share == 0.0:
+                return episode.settle(share * episode.battery.power_mw)
+        return episode.settle(self.description.power_for(action).item())
+
+    def _observe(self, episode: Episode) -> Observation:
+        observation = self._observe_market(episode.intervals.start + episode.elapsed)
+        left = (episode.length - episode.elapsed) * self._time_per_interval
+        observe_battery(episode.account, left if self.settles_end else 1.0, observation)
+        return observation
+
+    def _observe_market(self, interval: int) -> Observation:
+        """A new observation for the action that starts at `interval`, less the battery's slots."""
+        raise NotImplementedError
+
+    def _now_ns(self, interval: int) -> int:
+        """When the action that starts at `interval` is chosen."""
+        now_ns: int = self.spans.timeline.instant(interval)
+        return now_ns
+
+    def _interval(self) -> int:
+        return self.episode.intervals.start + self.episode.elapsed
+
+    def _pick_intervals(self, options: Mapping[str, Any]) -> range:
+        if "intervals" in options:
+            return self.spans.checked(options["intervals"])
+        episodes = self._episodes
+        if "episode_days" in options:
+            episodes = self.spans.episodes(options["episode_days"])
+        if "start" in options:
+            return self.spans.episode_on(options["start"], episodes)
+        return episodes[self.np_random.integers(len(episodes))]
+
+    @classmethod
+    def _shared_settings(
+        cls, battery: Battery | str | None, clock: MarketClock | None, others: dict[str, Any]
+    ) -> tuple[Battery, MarketClock]:
+        """The battery and the clock. `others` are the keywords that the environment lacks."""
+        if others.get("render_mode", "") is None:  # wrappers and trainers pass this
+            del others["render_mode"]
+        if "render_mode" in others:  # trainers take a TypeError as the cue to go without
+            raise _NoRenderingError(f"The {cls.market} environment has no render modes.")
+        known_keys(f"{cls.market} setting", others, keywords_of(cls))
+        if battery is None or isinstance(battery, str):
+            battery = preset(cls.default_battery if battery is None else battery)
+        if not isinstance(battery, Battery):
+            raise SettingError(f"battery must be a Battery or a preset's name, not {battery!r}.")
+        if not isinstance(clock, MarketClock | None):
+            raise SettingError(f"clock must be a MarketClock, not {clock!r}.")
+        return battery, clock or MarketClock()
+
+
+class _NoRenderingError(SettingError, TypeError):
+    pass
+
+
+def market_env(env: object) -> MarketEnv:
+    """The esmarket environment inside any wrappers."""
+    inner = getattr(env, "unwrapped", env)
+    if not isinstance(inner, MarketEnv):
+        raise SettingError(
+            f"Expected an esmarket environment, not {env!r:.80}. Make one with "
+            "gymnasium.make('esmarket/RealTime-v0')."
+        )
+    return inner

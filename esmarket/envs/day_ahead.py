@@ -1,0 +1,139 @@
+"""The day-ahead energy market."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from esmarket.battery import Battery
+from esmarket.core.arrays import Action, Floats, Ints, Observation
+from esmarket.core.checks import one_of
+from esmarket.core.clock import MarketClock
+from esmarket.core.errors import DataError
+from esmarket.data import synthetic_prices
+from esmarket.data.frames import DAY_NS, HOUR_NS, nanoseconds
+from esmarket.envs.base import MarketEnv
+from esmarket.envs.observations import (
+    CALENDAR_SLOTS,
+    Slot,
+    calendar,
+    price_slot,
+    scale_price,
+    table_of,
+)
+from esmarket.markets.episode import Episode
+from esmarket.markets.record import Record
+from esmarket.markets.spans import Spans
+from esmarket.markets.terms import Terms
+
+_LONGEST_DAY_NS = 25 * HOUR_NS
+
+
+class DayAheadEnv(MarketEnv):
+    """A price-taking battery in a day-ahead energy market. One step is one operating day.
+
+    ## Actions
+    A number in [-1, 1] for each period of a 25-hour day, in order from midnight: the injection,
+    as a share of the power rating. Slots past the day's end are ignored. The schedule is fixed
+    at gate closure, before the day's prices exist. What the battery cannot deliver is cut.
+
+    ## Observations
+    The battery's slots as of the day's start, the calendar, `used_k` for the periods that the
+    day has, and `previous_price_k`, the price at that time of day one day earlier.
+
+    ## Rewards
+    The day's energy revenue less variable costs and aging.
+
+    ## Start
+    On a random day, or the one of `reset(options={"start": day})`.
+
+    ## End
+    After `episode_days`.
+
+    ## Arguments
+    - `prices`: a frame with `day_ahead`. Synthetic by default.
+    - `battery`: a `Battery` or a preset's name; "lfp-4h" by default.
+    - `action`: "power".
+    - `clock`: a `MarketClock`.
+    - `episode_days`: the length of a training episode, a whole number.
+    - `end`: "settle" books the change in stored energy and terminates; "truncate" does neither.
+    - `initial_state`: "fresh", or "lived-in" for a random charge and wear state.
+    """
+
+    market = "day-ahead"
+    default_battery = "lfp-4h"
+    time_left_hours = 7 * 24
+
+    def __init__(
+        self,
+        *,
+        prices: pd.DataFrame | None = None,
+        battery: Battery | str | None = None,
+        action: str = "power",
+        clock: MarketClock | None = None,
+        episode_days: int = 1,
+        end: str = "settle",
+        initial_state: str = "fresh",
+        **others: Any,
+    ) -> None:
+        battery, clock = self._shared_settings(battery, clock, others)
+        one_of("action", action, ["power"])
+        record = Record(synthetic_prices() if prices is None else prices, None, clock)
+        series = record.require("day_ahead", "The day-ahead market")
+        timeline = series.timeline
+        periods = _LONGEST_DAY_NS // timeline.step_ns
+        self._day_lengths: Ints = np.diff(timeline.day_starts)
+        if self._day_lengths.max() > periods:
+            raise DataError(f"{timeline.timezone} has a day of over 25 hours. Use another zone.")
+        super().__init__(
+            record,
+            Spans(timeline, ~np.isnan(series.values), whole_days=True),
+            Terms(step_hours=timeline.step_hours, price=series.values),
+            price_column="day_ahead",
+            slots=(
+                *CALENDAR_SLOTS,
+                Slot("price_known"),
+                *(Slot(f"used_{k}") for k in range(periods)),
+                *(price_slot(f"previous_price_{k}") for k in range(periods)),
+            ),
+            battery=battery,
+            episode_days=episode_days,
+            end=end,
+            initial_state=initial_state,
+            action_size=periods,
+        )
+        self._gate_closures = timeline.on_eves(clock.gate_closure)
+        self._table = table_of(self._market_columns(periods))
+
+    def _settle(self, episode: Episode, action: Action) -> float:
+        periods = self._day_lengths[self.spans.timeline.day_of(self._interval())]
+        return episode.settle_schedule(self.description.power_for(action)[:periods])
+
+    def _observe_market(self, interval: int) -> Observation:
+        observation: Observation = self._table[self.spans.timeline.day_of(interval)].copy()
+        return observation
+
+    def _now_ns(self, interval: int) -> int:
+        return int(self._gate_closures[self.spans.timeline.day_of(interval)])
+
+    def _market_columns(self, periods: int) -> list[Floats]:
+        """The market's slots for every day, and for the one after the last."""
+        series = self._record.series["day_ahead"]
+        timeline = series.timeline
+        midnights = timeline.day_starts
+        used = np.arange(periods) < self._day_lengths[:, None]
+
+        # Match by the wall clock, so that a clock change does not shift yesterday's shape.
+        intervals = range(midnights[0], midnights[-1])
+        wall = nanoseconds(timeline.stamps(intervals).tz_localize(None))
+        earlier = np.maximum.accumulate(wall).searchsorted(wall - DAY_NS) + intervals.start
+        known = self._record.published("day_ahead", self._gate_closures[:-1])
+        published = earlier < np.repeat(known, self._day_lengths)
+        previous = np.full(used.shape, np.nan)
+        previous[used] = np.where(published, series.at(earlier), np.nan)
+        return [
+            *calendar(timeline.stamps(midnights[:-1])),
+            (~np.isnan(previous)).sum(axis=1) / self._day_lengths,
+            *used.T.astype(float),
+            *scale_price(np.nan_to_num(previous)).T,
+        ]

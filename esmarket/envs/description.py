@@ -1,0 +1,111 @@
+"""The fixed facts about an environment, and the helpers that scale to and from it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from esmarket.battery.ratings import Battery
+from esmarket.core.arrays import Action, Flags, Floats
+from esmarket.core.clock import MarketClock
+from esmarket.core.errors import ActionError, SettingError
+from esmarket.envs.observations import Slot, unscale_price
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    """All that an agent may know before an episode. It holds no prices and no signal.
+
+    Attributes:
+        market: The environment's short name, such as "real-time".
+        battery: The battery.
+        clock: When bids close and prices appear.
+        step_hours: The length of one interval.
+        price_steps_ns: The step of each price column that there is, in nanoseconds.
+        price_column: The column at which energy settles, if any.
+        slots: The observation's slots.
+        action_shape: The shape of an action.
+        capacity_mw: The regulation capacity sold.
+        penalty_per_mwh: The penalties for (surplus, shortfall) against the signal.
+    """
+
+    market: str
+    battery: Battery
+    clock: MarketClock
+    step_hours: float
+    price_steps_ns: Mapping[str, int]
+    price_column: str | None
+    slots: tuple[Slot, ...]
+    action_shape: tuple[int, ...]
+    capacity_mw: float = 0.0
+    penalty_per_mwh: tuple[float, float] = (0.0, 0.0)
+
+    @cached_property
+    def _is_price(self) -> Flags:
+        return np.array([slot.is_price for slot in self.slots])
+
+    @cached_property
+    def observation_names(self) -> tuple[str, ...]:
+        """The name of each slot of an observation."""
+        return tuple(slot.name for slot in self.slots)
+
+    def checked_observation(self, observation: ArrayLike) -> Floats:
+        """One observation or a batch as floats."""
+        values = np.asarray(observation, dtype=float)
+        if values.ndim > 2 or values.shape[-1:] != (len(self.slots),):
+            raise SettingError(
+                f"An observation of this {self.market} market has {len(self.slots)} slots, not "
+                f"the shape {values.shape}. Use the environment that the agent was made for."
+            )
+        return values
+
+    def read(self, observation: ArrayLike) -> dict[str, Any]:
+        """An observation by name, with prices and wear in money per MWh."""
+        values = self.checked_observation(observation)
+        plain = np.where(self._is_price, unscale_price(values), values)
+        return dict(zip(self.observation_names, plain.T, strict=True))
+
+    def action_for(self, power_mw: ArrayLike) -> Action:
+        """The action that requests this injection, cut to the power rating.
+
+        In the day-ahead market give a value for each period of the day; unused slots are added.
+        """
+        power = _numbers(power_mw, "power_mw")
+        slots = self.action_shape[0]
+        if power.ndim != 1 or not min(slots, slots * 23 // 25 or 1) <= len(power) <= slots:
+            wanted = "one number" if slots == 1 else "a number for each period of the day"
+            raise ActionError(f"power_mw must be {wanted}, not an array of shape {power.shape}.")
+        action = np.zeros(slots, np.float32)
+        action[: len(power)] = np.clip(power / self.battery.power_mw, -1.0, 1.0)
+        return action
+
+    def power_for(self, action: ArrayLike) -> Floats:
+        """The injection in MW that an action requests."""
+        shares = _numbers(action, "The action")
+        if shares.shape != self.action_shape:
+            raise ActionError(
+                f"The action has shape {shares.shape}, and the {self.market} market takes "
+                f"{self.action_shape}. Build it with description.action_for(power_mw)."
+            )
+        return shares * self.battery.power_mw
+
+
+def _numbers(given: ArrayLike, name: str) -> Floats:
+    try:
+        values = np.array(given, ndmin=1)
+    except (TypeError, ValueError, RuntimeError):
+        values = np.array([None])
+    if values.dtype.kind not in "fiub":
+        raise ActionError(f"{name} must be an array of numbers, not {given!r:.80}.")
+    # Beyond float32's range a request would overflow the books.
+    finite = np.abs(values.astype(float)) < 1e38
+    if not finite.all():
+        slot = np.argmin(finite)
+        raise ActionError(
+            f"{name} is {'NaN' if np.isnan(values.flat[slot]) else 'infinite'} in slot {slot}. "
+            "Every slot must be a finite number; 0 is rest."
+        )
+    return values.astype(float)

@@ -1,0 +1,105 @@
+"""Observation slots and their scaling, which is fixed and so reveals nothing of the data."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from esmarket.battery.physics import CHARGE_SHARE, ENERGY_MWH, MAX_SOC, MIN_SOC, REPLACEMENT_COST
+from esmarket.battery.rainflow import look_ahead, present_soc
+from esmarket.core.arrays import Floats, Observation
+from esmarket.core.kernels import inner_kernel
+from esmarket.markets.settlement import HIGHEST_SOC, LOWEST_SOC, Account
+
+_PRICE_SCALE = 100.0
+_PRICE_BOUND = 10.0  # a scaled price of 10 is about a million per MWh
+_WEAR_PERCENTS = (5, 20, 50, 100)
+
+
+@dataclass(frozen=True)
+class Slot:
+    """One number of an observation."""
+
+    name: str
+    low: float = 0.0
+    high: float = 1.0
+    is_price: bool = False
+
+
+def price_slot(name: str) -> Slot:
+    """A slot that holds money per MWh, scaled by `scale_price`."""
+    return Slot(name, -_PRICE_BOUND, _PRICE_BOUND, is_price=True)
+
+
+def scale_price(price: Any) -> Any:
+    """Nearly linear at everyday prices, and logarithmic in spikes."""
+    return np.clip(np.arcsinh(price / _PRICE_SCALE), -_PRICE_BOUND, _PRICE_BOUND)
+
+
+def unscale_price(scaled: Any) -> Any:
+    """The inverse of `scale_price`."""
+    return np.sinh(scaled) * _PRICE_SCALE
+
+
+#: The slots that start every observation, in the order in which `observe_battery` fills them.
+BATTERY_SLOTS = (
+    Slot("soc"),
+    Slot("above_lowest"),
+    Slot("below_highest"),
+    Slot("time_left"),
+    *(
+        price_slot(f"{direction}_wear_{percent}")
+        for direction in ("charge", "discharge")
+        for percent in _WEAR_PERCENTS
+    ),
+)
+
+
+@inner_kernel
+def observe_battery(account: Account, time_left: float, observation: Observation) -> None:
+    """Fill the first slots of `observation`."""
+    ratings, curve, stack, state = account[:4]
+    soc = present_soc(stack)
+    observation[0] = soc
+    observation[1] = soc - state[LOWEST_SOC]
+    observation[2] = state[HIGHEST_SOC] - soc
+    observation[3] = min(time_left, 1.0)
+    slot = 4
+    for sign in (1.0, -1.0):
+        for percent in _WEAR_PERCENTS:
+            goal = soc + sign * percent / 100 * (ratings[MAX_SOC] - ratings[MIN_SOC])
+            goal = min(max(goal, ratings[MIN_SOC]), ratings[MAX_SOC])
+            life_loss, _ = look_ahead(stack, goal, curve, ratings[CHARGE_SHARE])
+            moved_mwh = max(abs(goal - soc), 1e-9) * ratings[ENERGY_MWH]
+            wear = life_loss * ratings[REPLACEMENT_COST] / moved_mwh
+            observation[slot] = min(math.asinh(wear / _PRICE_SCALE), _PRICE_BOUND)
+            slot += 1
+
+
+def cyclic_slots(name: str) -> tuple[Slot, Slot]:
+    """The slots for `on_circle`."""
+    return Slot(f"{name}_sin", -1.0), Slot(f"{name}_cos", -1.0)
+
+
+def on_circle(turns: Floats) -> list[Floats]:
+    """Something that comes round again, such as the time of day, as a sine and a cosine."""
+    return [np.sin(2 * np.pi * turns), np.cos(2 * np.pi * turns)]
+
+
+CALENDAR_SLOTS = (Slot("weekend"), *cyclic_slots("day_of_year"))
+
+
+def calendar(stamps: pd.DatetimeIndex) -> list[Floats]:
+    """The values of `CALENDAR_SLOTS`."""
+    weekend = (stamps.day_of_week.to_numpy() >= 5).astype(float)
+    return [weekend, *on_circle(stamps.day_of_year.to_numpy() / 365.25)]
+
+
+def table_of(columns: list[Floats]) -> Observation:
+    """Observations by row, with the battery's slots left to fill."""
+    table = np.zeros((len(columns[0]), len(BATTERY_SLOTS) + len(columns)), np.float32)
+    for slot, column in enumerate(columns, len(BATTERY_SLOTS)):
+        table[:, slot] = column
+    return table
