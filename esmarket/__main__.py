@@ -1,0 +1,5 @@
+"""`python -m esmarket`."""
+
+from esmarket.cli import main
+
+main()

@@ -1,0 +1,7 @@
+"""The baselines, and the way to load and run anyone's agent."""
+
+from esmarket.agents.catalogue import BASELINES, baselines_for, make
+from esmarket.agents.driver import attach
+from esmarket.core.agent import Agent, InformedAgent, Predictor
+
+__all__ = ["BASELINES", "Agent", "InformedAgent", "Predictor", "attach", "baselines_for", "make"]

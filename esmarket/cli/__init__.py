@@ -1,0 +1,50 @@
+"""The command line: argument parsing and printing only."""
+
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+import esmarket
+from esmarket.cli.evaluate import evaluate_command
+from esmarket.core.errors import EsmarketError, EsmarketWarning
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command("evaluate")(evaluate_command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"esmarket {esmarket.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Battery storage in electricity markets."""
+
+
+def _print_warning(message: Warning | str, *details: Any, **more: Any) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Bad input prints one message and exits with 2."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", EsmarketWarning)
+        warnings.showwarning = _print_warning
+        try:
+            app(arguments, prog_name="esmarket")
+        except EsmarketError as error:
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(2)

@@ -1,0 +1,106 @@
+"""What an evaluation found."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from esmarket.battery import Battery
+from esmarket.core.arrays import Floats
+from esmarket.envs import Description
+
+JSON_FORMAT_VERSION = 1
+
+_TOTALS = (
+    "revenue",
+    "penalty",
+    "variable_cost",
+    "aging_cost",
+    "profit",
+    "stored_energy_value",
+    "life_loss",
+    "charge_mwh",
+    "discharge_mwh",
+    "cleared_mwh",
+    "cut_mwh",
+)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """Several agents' books over the same span.
+
+    Attributes:
+        summary: A row per agent.
+        ledger: A row per agent and settlement interval, indexed by (agent, interval_start).
+        soc_paths: For each agent, the state of charge at every step of each stretch run.
+        description: The environment's fixed facts.
+        start: When the first interval that was run starts.
+        end: When the last one ends.
+        hours: How long was run.
+        skipped_hours: How much of the span could not be run, for gaps in the data.
+        synthetic: Whether any of the data is made up.
+        seed: The seed that agents were given.
+        notes: What a reader of the figures must know.
+    """
+
+    summary: pd.DataFrame
+    ledger: pd.DataFrame = field(repr=False)
+    soc_paths: Mapping[str, list[Floats]] = field(repr=False)
+    description: Description = field(repr=False)
+    start: pd.Timestamp
+    end: pd.Timestamp
+    hours: float
+    skipped_hours: float
+    synthetic: bool
+    seed: int
+    notes: tuple[str, ...]
+
+    @property
+    def title(self) -> str:
+        """The market, the days and the battery in a line."""
+        battery = self.description.battery
+        last_day = (self.end - pd.Timedelta(microseconds=1)).date()
+        return (
+            f"{self.description.market.capitalize()} market"
+            f"{' on synthetic data' if self.synthetic else ''}, {self.start.date()} to {last_day}, "
+            f"{battery.power_mw:g} MW / {battery.energy_mwh:g} MWh"
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything but the ledger in plain types for JSON, with None for what is undefined."""
+        rows = self.summary.replace([np.inf, -np.inf], np.nan)
+        return {
+            "format_version": JSON_FORMAT_VERSION,
+            "market": self.description.market,
+            "start": self.start.isoformat(),
+            "end": self.end.isoformat(),
+            "hours": self.hours,
+            "skipped_hours": self.skipped_hours,
+            "synthetic": self.synthetic,
+            "seed": self.seed,
+            "notes": list(self.notes),
+            "summary": rows.astype(object).where(rows.notna(), None).to_dict(orient="index"),
+        }
+
+    def __repr__(self) -> str:
+        return "\n".join([self.title, repr(self.summary), *self.notes])
+
+
+def summarize(
+    ledger: pd.DataFrame, battery: Battery, hours: float, oracles: list[str]
+) -> pd.DataFrame:
+    """Each agent's totals, measured against the best of `oracles` if there is one."""
+    summary = ledger.groupby(level="agent", sort=False)[list(_TOTALS)].sum()
+    profit = summary["profit"]
+    best = profit[oracles].max()
+    # A share of a loss, or of less than a cent, would mislead.
+    summary["oracle_share"] = (profit / best).where((profit >= 0) & (best >= 0.01))
+    summary["regret"] = best - profit
+    summary["cycles"] = summary["discharge_mwh"] / battery.discharge_efficiency / battery.energy_mwh
+    summary["expected_life_years"] = [
+        battery.expected_life_years(life_loss, hours) for life_loss in summary["life_loss"]
+    ]
+    return summary

@@ -1,0 +1,165 @@
+"""Putting agents through the same span of the same environment."""
+
+import datetime as dt
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
+
+import gymnasium as gym
+import pandas as pd
+
+from esmarket.agents import Agent, attach, baselines_for, make
+from esmarket.agents.reactive import Compiled, Reactive
+from esmarket.agents.scheduling import Oracle, Scheduler
+from esmarket.agents.user import describe_failure
+from esmarket.core.agent import has_foresight
+from esmarket.core.checks import whole_number
+from esmarket.core.errors import AgentError, EpisodeError, EsmarketError, SettingError
+from esmarket.envs import MarketEnv
+from esmarket.envs.base import market_env
+from esmarket.evaluation.progress import progress_bar
+from esmarket.evaluation.result import Result, summarize
+from esmarket.markets.episode import Episode
+from esmarket.markets.spans import Span
+
+_STEPS_BETWEEN_UPDATES = 256
+
+
+def evaluate(
+    env: gym.Env[Any, Any],
+    agents: Mapping[str, Agent | str] | Iterable[str] | None = None,
+    *,
+    start: str | dt.date | None = None,
+    end: str | dt.date | None = None,
+    seed: int = 0,
+    progress: bool = False,
+) -> Result:
+    """Run each agent through the data in order, carrying charge and wear across midnight.
+
+    Each stretch between gaps in the data is one episode, from the battery's initial state.
+
+    Args:
+        env: An esmarket environment. Your agents see it through its wrappers; baselines do not.
+        agents: Agents by name, or names that `agents.make` takes. By default every baseline.
+            With `"oracle"` among them, the summary has each agent's share and regret.
+        start: The first operating day. Earlier data is still there for forecasts.
+        end: The last operating day, included.
+        seed: Handed to agents that have a `reset`.
+        progress: Whether to show progress bars.
+    """
+    market = market_env(env)
+    span = market.spans.span(start, end)
+    seed = whole_number("seed", seed, at_least=0)
+    named = _named_agents(agents, market)
+    drivers = {name: attach(agent, market, seed=seed) for name, agent in named.items()}
+
+    ledgers, soc_paths = {}, {}
+    for name, agent in named.items():
+        # Wrappers change observations and actions, which baselines read and write unchanged.
+        seen = market if isinstance(agent, Reactive | Scheduler) else env
+        with progress_bar(name, sum(map(len, span.stretches)), shown=progress) as report:
+            runs = [
+                (episode.ledger().assign(episode=number), episode.soc_path)
+                for number, episode in enumerate(
+                    _episodes(seen, span, name, agent, drivers[name], seed, report)
+                )
+            ]
+        ledgers[name] = pd.concat([ledger for ledger, _ in runs])
+        soc_paths[name] = [path for _, path in runs]
+
+    ledger = pd.concat(ledgers, names=["agent"])
+    oracles = [name for name, agent in named.items() if isinstance(agent, Oracle)]
+    summary = summarize(ledger, market.battery, span.hours, oracles)
+    summary["foresight"] = [has_foresight(agent) for agent in named.values()]
+    return Result(
+        summary=summary,
+        ledger=ledger,
+        soc_paths=soc_paths,
+        description=market.description,
+        start=market.spans.timeline.stamp(span.stretches[0].start),
+        end=market.spans.timeline.stamp(span.stretches[-1].stop),
+        hours=span.hours,
+        skipped_hours=span.skipped_hours,
+        synthetic=market.synthetic,
+        seed=seed,
+        notes=tuple(_notes(market, span)),
+    )
+
+
+def _named_agents(agents: object, market: MarketEnv) -> dict[str, Any]:
+    if agents is None:
+        agents = baselines_for(market)
+    if isinstance(agents, str):
+        agents = [agents]
+    if isinstance(agents, list | tuple) and all(isinstance(name, str) for name in agents):
+        agents = {name: name for name in agents}
+    if not isinstance(agents, Mapping) or not agents or not all(isinstance(n, str) for n in agents):
+        raise SettingError(
+            "agents must map names to agents, as in {'mine': my_agent, 'best': 'oracle'}, or be "
+            "a list of baselines' names."
+        )
+    return {
+        name: make(agent, market) if isinstance(agent, str | os.PathLike) else agent
+        for name, agent in agents.items()
+    }
+
+
+def _episodes(
+    env: gym.Env[Any, Any],
+    span: Span,
+    name: str,
+    agent: Agent,
+    act: Callable[[Any], Any],
+    seed: int,
+    report: Callable[[int], None],
+) -> Iterator[Episode]:
+    """Run one agent through each stretch."""
+    done = 0
+    for intervals in span.stretches:
+        options = {"intervals": intervals, "initial_state": "fresh"}
+        observation, _ = env.reset(seed=seed if done == 0 else None, options=options)
+        episode = market_env(env).episode
+        if episode.intervals != intervals:
+            raise EpisodeError("A wrapper dropped the options of reset(). Make it pass them on.")
+        if isinstance(agent, Compiled):
+            agent.play(episode)
+        else:
+            for elapsed in _steps(env, episode, observation, name, act):
+                report(done + elapsed)
+        done += len(intervals)
+        report(done)
+        yield episode
+
+
+def _steps(
+    env: gym.Env[Any, Any], episode: Episode, observation: Any, name: str, act: Callable[[Any], Any]
+) -> Iterator[int]:
+    """Step to the episode's end, now and then yielding how many intervals are done."""
+    next_update = 0
+    while episode.elapsed < episode.length:
+        try:
+            observation, _, terminated, truncated, _ = env.step(act(observation))
+        except Exception as error:
+            stamp = episode.timeline.stamp(episode.intervals.start + episode.elapsed)
+            cause = error if isinstance(error, EsmarketError) else describe_failure(error)
+            raise AgentError(f"Agent {name!r} failed at {stamp}: {cause}") from error
+        if (terminated or truncated) and episode.elapsed < episode.length:
+            raise EpisodeError(
+                "A wrapper ended the episode before the span's end, so the agents could not be "
+                "compared. Evaluate without time limits such as max_episode_steps."
+            )
+        if episode.elapsed >= next_update:
+            next_update += _STEPS_BETWEEN_UPDATES
+            yield episode.elapsed
+
+
+def _notes(market: MarketEnv, span: Span) -> Iterator[str]:
+    if market.synthetic:
+        yield "The data is synthetic: these figures describe no real market."
+    if span.skipped_hours:
+        days = " or days that are not whole" if market.spans.whole_days else ""
+        yield f"{span.skipped_hours:,.6g} hours were skipped for missing data{days}."
+    if len(span.stretches) > 1:
+        yield f"Each of the {len(span.stretches):,} stretches between gaps starts the battery anew."
+    if not market.settles_end and market.description.price_column:
+        yield "With end='truncate', energy left over or missing at the end is not booked."

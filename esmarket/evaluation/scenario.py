@@ -1,0 +1,181 @@
+"""Scenario files: a market, its data, a battery and the agents to compare."""
+
+import datetime as dt
+import os
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import gymnasium as gym
+import pydantic
+from gymnasium.envs.registration import load_env_creator
+
+from esmarket.agents import baselines_for, make
+from esmarket.agents.catalogue import is_agent_file
+from esmarket.battery import Battery
+from esmarket.battery.presets import battery_from
+from esmarket.core.checks import keywords_of, known_keys, one_of
+from esmarket.core.clock import MarketClock
+from esmarket.core.errors import SettingError, blaming
+from esmarket.core.settings_file import Settings, read_settings, validated
+from esmarket.data import read_prices, read_signal
+from esmarket.evaluation.result import Result
+from esmarket.evaluation.run import evaluate
+from esmarket.registry import IDS
+
+# Keywords of the environments that a scenario gives in a form of its own.
+_BUILT_HERE = ("prices", "signal", "battery", "clock")
+
+
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, str) else value
+
+
+def _as_table(key: str) -> pydantic.BeforeValidator:
+    return pydantic.BeforeValidator(lambda value: {key: value} if isinstance(value, str) else value)
+
+
+class AgentEntry(Settings):
+    """An agent as `agents.make` takes it, and its name in the results."""
+
+    agent: str
+    name: str | None = None
+    options: dict[str, Any] = pydantic.Field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        """The name in the results."""
+        return self.name or (Path(self.agent).stem if is_agent_file(self.agent) else self.agent)
+
+
+class Scenario(Settings):
+    """An evaluation in plain values. Its fields are the keys of a scenario file."""
+
+    env: str
+    agents: list[AgentEntry] = pydantic.Field(default_factory=list)
+    prices: Annotated[list[str], pydantic.BeforeValidator(_listed)] = pydantic.Field(default=[])
+    signal: Annotated[list[str], pydantic.BeforeValidator(_listed)] = pydantic.Field(default=[])
+    node: str | None = None
+    timezone: str | None = None
+    first_day: dt.date | str | None = None
+    last_day: dt.date | str | None = None
+    seed: int = 0
+    battery: Annotated[dict[str, Any], _as_table("preset")] = pydantic.Field(default={})
+    clock: dict[str, Any] = pydantic.Field(default_factory=dict)
+    settings: dict[str, Any] = pydantic.Field(default_factory=dict)
+
+    @pydantic.field_validator("agents", mode="before")
+    @classmethod
+    def _entries(cls, agents: object) -> object:
+        if not isinstance(agents, list):
+            return agents
+        return [{"agent": entry} if isinstance(entry, str) else entry for entry in agents]
+
+    @classmethod
+    def load(cls, source: str | os.PathLike[str]) -> Self:
+        """The scenario in a TOML file, or the default one for an environment's name or id."""
+        path = Path(source)
+        if path.suffix.lower() != ".toml":
+            return cls(env=_short_name(source))
+        contents = read_settings(path)
+        with blaming(path):
+            for entry in agents if isinstance(agents := contents.get("agents"), list) else ():
+                if isinstance(entry, dict):
+                    validated(AgentEntry, entry)
+            scenario = validated(cls, contents)._relative_to(path.parent)
+            scenario._check()
+        return scenario
+
+    def replace(self, **fields: Any) -> Self:
+        """A copy with whole fields replaced."""
+        return validated(type(self), dict(self) | fields)
+
+    def with_settings(self, changes: Mapping[str, Any]) -> Self:
+        """A copy with single values changed.
+
+        A key is a field, a keyword of the environment, or `battery.KEY` or `clock.KEY`.
+        """
+        contents = self.model_dump()
+        known_keys("key", changes, self._settable())
+        # A whole table goes first, so that `battery=NAME` does not undo `battery.KEY=VALUE`.
+        for key in sorted(changes, key=lambda key: "." in key):
+            table, _, field = key.rpartition(".")
+            if key in contents:
+                contents = validated(type(self), contents | {key: changes[key]}).model_dump()
+            else:
+                contents[table or "settings"][field] = changes[key]
+        return validated(type(self), contents)
+
+    def make_env(self) -> gym.Env[Any, Any]:
+        """Read the data and make the environment."""
+        self._check()
+        keywords: dict[str, Any] = dict(self.settings, battery=self._battery(), clock=self._clock())
+        if self.prices:
+            keywords["prices"] = read_prices(self.prices, node=self.node, timezone=self.timezone)
+        if self.signal:
+            keywords["signal"] = read_signal(self.signal, timezone=self.timezone)
+        return gym.make(IDS[_short_name(self.env)], **keywords)
+
+    def evaluate(self, *, progress: bool = False) -> Result:
+        """Run the scenario's agents, or every baseline if it names none."""
+        env = self.make_env()
+        agents = {}
+        for entry in self.agents or [AgentEntry(agent=name) for name in baselines_for(env)]:
+            if entry.label in agents:
+                raise SettingError(f"Two agents are called {entry.label!r}. Give each a name.")
+            agents[entry.label] = make(entry.agent, env, **entry.options)
+        return evaluate(
+            env, agents, start=self.first_day, end=self.last_day, seed=self.seed, progress=progress
+        )
+
+    def _check(self) -> None:
+        """Refuse what can be refused without reading any data."""
+        known_keys(f"{self.env} setting", self.settings, self._env_settings())
+        self._battery()
+        self._clock()
+        if self.signal and "signal" not in keywords_of(self._env_class()):
+            raise SettingError(f"The {self.env} market takes no signal. Leave it out.")
+        if self.node is not None and not self.prices:
+            raise SettingError("A node is chosen but there are no price files. Add the prices.")
+
+    def _env_class(self) -> Any:
+        return load_env_creator(str(gym.spec(IDS[_short_name(self.env)]).entry_point))
+
+    def _env_settings(self) -> list[str]:
+        return [key for key in keywords_of(self._env_class()) if key not in _BUILT_HERE]
+
+    def _settable(self) -> list[str]:
+        return [
+            *(key for key in type(self).model_fields if key not in ("env", "clock", "settings")),
+            *self._env_settings(),
+            "battery.preset",
+            *(f"battery.{field.name}" for field in fields(Battery)),
+            *(f"clock.{key}" for key in keywords_of(MarketClock)),
+        ]
+
+    def _battery(self) -> Battery:
+        return battery_from({"preset": self._env_class().default_battery} | self.battery)
+
+    def _clock(self) -> MarketClock:
+        known_keys("clock key", self.clock, keywords_of(MarketClock))
+        return MarketClock(**self.clock)
+
+    def _relative_to(self, folder: Path) -> Self:
+        """Paths in a file count from the file's own folder."""
+        agents = [
+            entry.model_copy(update={"agent": str(folder / entry.agent)})
+            if is_agent_file(entry.agent)
+            else entry
+            for entry in self.agents
+        ]
+        return self.replace(
+            agents=agents,
+            prices=[str(folder / path) for path in self.prices],
+            signal=[str(folder / path) for path in self.signal],
+        )
+
+
+def _short_name(env: object) -> str:
+    by_id = {env_id: name for name, env_id in IDS.items()}
+    return by_id.get(str(env)) or one_of("environment", env, IDS)

@@ -1,0 +1,53 @@
+"""The comparison of agents as text."""
+
+import math
+
+import pandas as pd
+
+from esmarket.evaluation import Result
+
+
+def label_of(result: Result, agent: str) -> str:
+    """An agent's name, starred if it has foresight."""
+    return f"{agent} *" if result.summary.loc[agent, "foresight"] else agent
+
+
+def comparison_table(result: Result) -> str:
+    """The summary as aligned text, with its title and notes. No number is ever cut to fit."""
+    summary = result.summary
+    decimals = 0 if summary[["revenue", "aging_cost", "profit"]].abs().max().max() >= 1e4 else 2
+
+    def money(values: pd.Series) -> list[str]:
+        return [f"{value:z,.{decimals}f}" for value in values]
+
+    columns = {
+        "agent": [label_of(result, agent) for agent in summary.index],
+        "revenue": money(summary["revenue"]),
+        "penalty": money(summary["penalty"]),
+    }
+    if summary["variable_cost"].any():
+        columns["variable cost"] = money(summary["variable_cost"])
+    columns |= {"aging cost": money(summary["aging_cost"]), "profit": money(summary["profit"])}
+    if summary["regret"].notna().any():
+        columns["of oracle"] = [
+            f"regret {regret}" if math.isnan(share) else f"{share:.1%}"
+            for share, regret in zip(summary["oracle_share"], money(summary["regret"]), strict=True)
+        ]
+    columns["cycles"] = [f"{cycles:,.1f}" for cycles in summary["cycles"]]
+    columns["life, years"] = [f"{years:.1f}" for years in summary["expected_life_years"]]
+
+    notes = list(result.notes)
+    if summary["foresight"].any():
+        notes.insert(0, "* Has foresight: sees the future.")
+    if "of oracle" not in columns:
+        notes.append("Add the agent 'oracle' to see each agent's share of the best profit.")
+    return "\n".join([result.title, "", *_aligned(columns), "", *notes]).rstrip()
+
+
+def _aligned(columns: dict[str, list[str]]) -> list[str]:
+    padded = []
+    for place, (header, cells) in enumerate(columns.items()):
+        width = max(map(len, [header, *cells]))
+        pad = str.rjust if place else str.ljust
+        padded.append([pad(cell, width) for cell in (header, "-" * width, *cells)])
+    return ["  ".join(row) for row in zip(*padded, strict=True)]
