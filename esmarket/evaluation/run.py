@@ -3,7 +3,7 @@
 import datetime as dt
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 import pandas as pd
@@ -13,6 +13,7 @@ from esmarket.agents.reactive import Compiled, Reactive
 from esmarket.agents.scheduling import Oracle, Scheduler
 from esmarket.agents.user import describe_failure
 from esmarket.core.agent import has_foresight
+from esmarket.core.arrays import Floats
 from esmarket.core.checks import whole_number
 from esmarket.core.errors import AgentError, EpisodeError, EsmarketError, SettingError
 from esmarket.envs import MarketEnv
@@ -23,6 +24,13 @@ from esmarket.markets.episode import Episode
 from esmarket.markets.spans import Span
 
 _STEPS_BETWEEN_UPDATES = 256
+_GAP_WORTH_A_NOTE = 0.01
+
+
+class _Run(NamedTuple):
+    ledger: pd.DataFrame
+    soc_path: Floats
+    gap: float
 
 
 def evaluate(
@@ -53,23 +61,19 @@ def evaluate(
     named = _named_agents(agents, market)
     drivers = {name: attach(agent, market, seed=seed) for name, agent in named.items()}
 
-    ledgers, soc_paths = {}, {}
+    ledgers, soc_paths, gaps = {}, {}, {}
     for name, agent in named.items():
         # Wrappers change observations and actions, which baselines read and write unchanged.
         seen = market if isinstance(agent, Reactive | Scheduler) else env
         with progress_bar(name, sum(map(len, span.stretches)), shown=progress) as report:
-            runs = [
-                (episode.ledger().assign(episode=number), episode.soc_path)
-                for number, episode in enumerate(
-                    _episodes(seen, span, name, agent, drivers[name], seed, report)
-                )
-            ]
-        ledgers[name] = pd.concat([ledger for ledger, _ in runs])
-        soc_paths[name] = [path for _, path in runs]
+            runs = list(_runs(seen, span, name, agent, drivers[name], seed, report))
+        ledgers[name] = pd.concat([run.ledger.assign(episode=n) for n, run in enumerate(runs)])
+        soc_paths[name] = [run.soc_path for run in runs]
+        if isinstance(agent, Oracle):
+            gaps[name] = sum(run.gap for run in runs)
 
     ledger = pd.concat(ledgers, names=["agent"])
-    oracles = [name for name, agent in named.items() if isinstance(agent, Oracle)]
-    summary = summarize(ledger, market.battery, span.hours, oracles)
+    summary = summarize(ledger, market.battery, span.hours, oracles=list(gaps))
     summary["foresight"] = [has_foresight(agent) for agent in named.values()]
     return Result(
         summary=summary,
@@ -82,7 +86,7 @@ def evaluate(
         skipped_hours=span.skipped_hours,
         synthetic=market.synthetic,
         seed=seed,
-        notes=tuple(_notes(market, span)),
+        notes=tuple(_notes(market, span, summary, gaps)),
     )
 
 
@@ -104,7 +108,7 @@ def _named_agents(agents: object, market: MarketEnv) -> dict[str, Any]:
     }
 
 
-def _episodes(
+def _runs(
     env: gym.Env[Any, Any],
     span: Span,
     name: str,
@@ -112,7 +116,7 @@ def _episodes(
     act: Callable[[Any], Any],
     seed: int,
     report: Callable[[int], None],
-) -> Iterator[Episode]:
+) -> Iterator[_Run]:
     """Run one agent through each stretch."""
     done = 0
     for intervals in span.stretches:
@@ -128,7 +132,8 @@ def _episodes(
                 report(done + elapsed)
         done += len(intervals)
         report(done)
-        yield episode
+        gap = agent.plan.gap if isinstance(agent, Oracle) and agent.plan else 0.0
+        yield _Run(episode.ledger(), episode.soc_path, gap)
 
 
 def _steps(
@@ -153,7 +158,9 @@ def _steps(
             yield episode.elapsed
 
 
-def _notes(market: MarketEnv, span: Span) -> Iterator[str]:
+def _notes(
+    market: MarketEnv, span: Span, summary: pd.DataFrame, gaps: dict[str, float]
+) -> Iterator[str]:
     if market.synthetic:
         yield "The data is synthetic: these figures describe no real market."
     if span.skipped_hours:
@@ -163,3 +170,9 @@ def _notes(market: MarketEnv, span: Span) -> Iterator[str]:
         yield f"Each of the {len(span.stretches):,} stretches between gaps starts the battery anew."
     if not market.settles_end and market.description.price_column:
         yield "With end='truncate', energy left over or missing at the end is not booked."
+    for name, gap in gaps.items():
+        if gap > max(_GAP_WORTH_A_NOTE * abs(summary.loc[name, "profit"]), 0.01):
+            yield (
+                f"At negative prices {name!r} is the best schedule found, not a proven optimum. "
+                f"None can earn more than {gap:,.0f} above it."
+            )

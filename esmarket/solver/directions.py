@@ -20,7 +20,6 @@ _WINDOW = 96
 # Limits are counts, not times, so that every machine stops at the same schedule.
 _SEARCH_NODES = 1e6  # flow nodes, added up over one search's solves
 _WINDOW_SOLVES = 1500  # shared between the windows of a long problem
-_DESCENTS = 6
 
 
 @dataclass(frozen=True)
@@ -65,16 +64,21 @@ def _try(problem: IntegerProblem, sides: Ints) -> _Trial:
 
 
 def _descend(problem: IntegerProblem, moves: Ints) -> _Trial:
-    """Keep each step's direction and solve again, offering resting steps each side in turn."""
-    best = _try(problem, np.where(moves[problem.concave] < 0, -1, 1))
-    for turn in range(_DESCENTS):
-        signs = np.sign(best.moves[problem.concave])
-        sides = np.where(signs == 0, 1 if turn % 2 else -1, signs)
-        trial = best if np.array_equal(sides, best.sides) else _try(problem, sides)
-        if trial.cost < best.cost:
-            best = trial
-        elif turn > 0:
+    """Keep the direction of each step that moves, and try the resting ones in several patterns.
+
+    Burning energy over two steps needs both sides at once, so alternation comes first.
+    """
+    alternating = 1 - 2 * (np.flatnonzero(problem.concave) % 2)
+
+    def trial_from(moves: Ints, pattern: Ints | int) -> _Trial:
+        signs = np.sign(moves[problem.concave])
+        return _try(problem, np.where(signs == 0, pattern, signs))
+
+    best = trial_from(moves, alternating)
+    for pattern in (-alternating, 1, -1, alternating):
+        if best.moves[problem.concave].all():
             break
+        best = min(best, trial_from(best.moves, pattern), key=lambda trial: trial.cost)
     return best
 
 
