@@ -1,16 +1,15 @@
 import os
 from functools import cache
-from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
 from esmarket import data
+from tests.helpers import DATA_FOLDER
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")
 
-ROOT = Path(__file__).parents[1]
 _FIGURES = pytest.StashKey[list]()
 
 
@@ -34,13 +33,12 @@ def figure(request):
 @pytest.fixture(scope="session")
 def real_file():
     """The path of a publisher's file, which the repository may not hold."""
-    folder = Path(os.environ.get("ESMARKET_DATA", ROOT.parent / "shared" / "data"))
 
     def find(name):
-        if not (folder / name).exists():
+        if not (DATA_FOLDER / name).exists():
             stop = pytest.fail if os.environ.get("ESMARKET_REQUIRE_DATA") else pytest.skip
             stop(f"needs {name} under ESMARKET_DATA; see data/README.md")
-        return folder / name
+        return DATA_FOLDER / name
 
     return find
 

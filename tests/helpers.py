@@ -1,5 +1,8 @@
 """Small made-up inputs, and loops that several test modules share."""
 
+import os
+from pathlib import Path
+
 import gymnasium as gym
 import numpy as np
 import pandas as pd
@@ -7,6 +10,8 @@ import pandas as pd
 from esmarket import Battery, PowerLaw
 from esmarket.envs import IDS
 
+ROOT = Path(__file__).parents[1]
+DATA_FOLDER = Path(os.environ.get("ESMARKET_DATA", ROOT.parent / "shared" / "data"))
 ZONE = "America/New_York"
 NYC_2019 = "series/nyiso_nyc_2019.csv.gz"
 SEMASS_2015 = "iso/isone/2015_smd_hourly_SEMASS.csv"

@@ -40,13 +40,17 @@ class EsmarketWarning(UserWarning):
 def unknown(kind: str, name: object, known: Iterable[str]) -> SettingError:
     """The error for a name outside `known`, with the nearest one suggested."""
     choices = list(known)
-    typed = str(name).lower()
+    by_spelling = {_bare(choice): choice for choice in choices}
     # A name typed without its table ("power_mw" for "battery.power_mw") is not close by spelling.
-    nearest = [choice for choice in choices if choice.lower().endswith(f".{typed}")]
-    nearest = nearest or get_close_matches(typed, choices, n=1)
+    nearest = [choice for choice in choices if choice.endswith(f".{name}")]
+    nearest += [by_spelling[close] for close in get_close_matches(_bare(name), by_spelling, n=1)]
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     listing = f" Choose from: {', '.join(choices)}." if choices else " There are none to set."
     return SettingError(f"Unknown {kind} {name!r}.{hint}{listing}")
+
+
+def _bare(name: object) -> str:
+    return "".join(filter(str.isalnum, str(name).lower()))
 
 
 @contextmanager

@@ -55,7 +55,7 @@ class DayAheadEnv(MarketEnv):
     - `battery`: a `Battery` or a preset's name; "lfp-4h" by default.
     - `action`: "power".
     - `clock`: a `MarketClock`.
-    - `episode_days`: the length of a training episode, a whole number.
+    - `episode_days`: the length of a training episode; a week, or all of shorter data.
     - `end`: "settle" books the change in stored energy and terminates; "truncate" does neither.
     - `initial_state`: "fresh", or "lived-in" for a random charge and wear state.
     """
@@ -71,7 +71,7 @@ class DayAheadEnv(MarketEnv):
         battery: Battery | str | None = None,
         action: str = "power",
         clock: MarketClock | None = None,
-        episode_days: int = 1,
+        episode_days: int | None = None,
         end: str = "settle",
         initial_state: str = "fresh",
         **others: Any,
@@ -85,9 +85,12 @@ class DayAheadEnv(MarketEnv):
         self._day_lengths: Ints = np.diff(timeline.day_starts)
         if self._day_lengths.max() > periods:
             raise DataError(f"{timeline.timezone} has a day of over 25 hours. Use another zone.")
+        spans = Spans(timeline, ~np.isnan(series.values), whole_days=True)
+        if episode_days is None:
+            episode_days = int(min(round(spans.longest_days), 7)) or 1
         super().__init__(
             record,
-            Spans(timeline, ~np.isnan(series.values), whole_days=True),
+            spans,
             Terms(step_hours=timeline.step_hours, price=series.values),
             price_column="day_ahead",
             slots=(

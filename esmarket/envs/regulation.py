@@ -11,7 +11,7 @@ from esmarket.core.checks import number
 from esmarket.core.clock import MarketClock
 from esmarket.core.errors import DataError, SettingError
 from esmarket.data import synthetic_signal
-from esmarket.data.frames import DAY_NS, HOUR_NS, MINUTE_NS, describe_step
+from esmarket.data.frames import HOUR_NS, MINUTE_NS, describe_step
 from esmarket.envs.base import MarketEnv
 from esmarket.envs.observations import BATTERY_SLOTS, Slot, price_slot, scale_price
 from esmarket.markets.record import Record
@@ -91,7 +91,7 @@ class RegulationEnv(MarketEnv):
         )
         spans = Spans(timeline, ~np.isnan(samples if prices is None else samples + terms.price))
         if episode_days is None:
-            episode_days = min(spans.longest * timeline.step_ns / DAY_NS, 1) or 1
+            episode_days = min(spans.longest_days, 1) or 1
         super().__init__(
             record,
             spans,

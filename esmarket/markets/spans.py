@@ -40,7 +40,7 @@ class Spans:
             edges[:, 0] = midnights[midnights.searchsorted(edges[:, 0])]
             edges[:, 1] = midnights[timeline.day_of(edges[:, 1])]
         self.stretches = [range(first, stop) for first, stop in edges.tolist() if first < stop]
-        self.longest = max(map(len, self.stretches), default=0)
+        self.longest_days = max(map(len, self.stretches), default=0) * timeline.step_ns / DAY_NS
 
     def episodes(self, days: float) -> list[range]:
         """Every episode of this length, starting at midnights where the data allows."""
@@ -61,7 +61,7 @@ class Spans:
             raise DataError(
                 f"The data is shorter than an episode: episode_days is {days:g}, and its longest "
                 f"stretch{unit} without a gap is "
-                f"{describe_step(self.longest * self.timeline.step_ns)}. "
+                f"{describe_step(self.longest_days * DAY_NS)}. "
                 "Give more data or lower episode_days."
             )
         return found

@@ -1,0 +1,180 @@
+import json
+import re
+import subprocess
+import sys
+
+import pytest
+from matplotlib.image import imread
+
+from esmarket.cli import main
+from tests.helpers import ROOT, SEMASS_2015, price_frame
+
+
+@pytest.fixture
+def command(capsys, monkeypatch, tmp_path):
+    """Run `esmarket evaluate` in an empty folder, and give its exit code, output and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main(["evaluate", *map(str, arguments)])
+        return stop.value.code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def summary(command):
+    def run(*arguments):
+        code, output, errors = command(*arguments, "--json")
+        assert code == 0, errors
+        return json.loads(output)["summary"]
+
+    return run
+
+
+def write_prices(folder):
+    prices = price_frame(real_time=[10, 110] + [10] * 22)
+    prices.rename_axis("interval_start").to_csv(folder / "prices.csv")
+
+
+def test_the_demo_prints_a_table_and_draws_a_picture(command, tmp_path):
+    code, output, errors = command(ROOT / "envs/demo.toml", "--plot", "out/demo.png", "--progress")
+    assert code == 0
+    assert "synthetic" in output.splitlines()[0]
+    assert re.search(r"revenue +penalty +aging cost +profit +of oracle +cycles +life", output)
+    assert re.search(r"oracle \*.*100\.0%", output)
+    assert re.search(r"piecewise-aging.*100%", errors)
+    assert imread(tmp_path / "out/demo.png").std() > 0.05
+
+
+@pytest.mark.parametrize("scenario", sorted((ROOT / "envs").glob("*.toml")), ids=lambda p: p.name)
+def test_every_scenario_runs_from_anywhere_and_its_oracle_leads(summary, scenario):
+    rows = summary(scenario, "--end", "2021-06-02")
+    assert min(row["regret"] for row in rows.values()) > -0.01
+    assert len(rows) > 2
+
+
+def test_the_thesis_scenario_on_iso_new_englands_file(summary, real_file):
+    rows = summary(ROOT / "envs/xu-day-ahead.toml", "--prices", real_file(SEMASS_2015))
+    assert rows["16 segments"]["profit"] == pytest.approx(9880, rel=0.02)
+
+
+def test_regret_stands_in_for_the_share_of_a_loss(command):
+    _, output, _ = command("regulation", "--agent", "idle", "--agent", "oracle", "--plot", "a.svg")
+    assert re.search(r"idle .* regret [\d,]+", output)
+    assert "%" not in output
+
+
+def test_settings_reach_the_battery_and_the_environment(summary, tmp_path):
+    write_prices(tmp_path)
+    settings = {
+        "battery.power_mw": "1",
+        "battery": "xu-control",
+        "battery.initial_soc": "0.1",
+        "battery.charge_efficiency": "0.5",
+        "battery.discharge_efficiency": "1",
+        "battery.stress": "{coefficient = 1e-4, exponent = 2}",
+        "end": "truncate",
+    }
+    flags = [part for key, value in settings.items() for part in ("--set", f"{key}={value}")]
+    agent = "piecewise-aging:segments=0,forecast=perfect,name=eager"
+    row = summary("real-time", "--prices", "prices.csv", "--agent", agent, *flags)["eager"]
+    assert row["profit"] == pytest.approx(55 - 10 - 30 * 0.5**2)
+
+
+def test_a_users_agent_from_files_beside_its_scenario(summary, tmp_path):
+    study = tmp_path / "study"
+    study.mkdir()
+    write_prices(study)
+    (study / "neighbour_of_mine.py").write_text("HOUR = 1")
+    (study / "mine.py").write_text(
+        "from neighbour_of_mine import HOUR\n"
+        "def make_agent(description, power_mw=0):\n"
+        "    print('this must not spoil the JSON')\n"
+        "    return lambda o, view: description.action_for(power_mw * (view.now.hour == HOUR))\n"
+    )
+    (study / "five.toml").write_text('agent = "mine.py"\noptions = { power_mw = 5 }')
+    (study / "plain.py").write_text("def agent(observation):\n    return [0]\n")
+    (study / "s.toml").write_text(
+        'env = "real-time"\nprices = "prices.csv"\nagents = ["five.toml", "plain.py"]\n'
+        'settings = { end = "truncate" }'
+    )
+    rows = summary("study/s.toml")
+    assert {name: row["revenue"] for name, row in rows.items()} == pytest.approx(
+        {"five": 550, "plain": 0}
+    )
+
+
+def test_a_name_stays_text(command, tmp_path):
+    name = r"_[bold]$\nope$<b>"
+    code, output, _ = command(
+        "day-ahead", "--agent", f"idle:name={name}", "--plot", "a.svg", "--progress"
+    )
+    assert code == 0
+    assert name in output
+    assert name[:-3] in (tmp_path / "a.svg").read_text()
+
+
+FILES = {
+    "typo.toml": 'env = "real-time"\nagent = ["idle"]',
+    "entry.toml": 'env = "real-time"\nagents = [{ agent = "idle", option = {} }]',
+    "battery.toml": 'env = "real-time"\nbattery = { power = 5 }',
+    "types.toml": 'env = "real-time"\nseed = "one"',
+    "newer.toml": 'format_version = 2\nenv = "real-time"',
+    "broken.toml": "env = real-time",
+    "empty.py": "",
+    "syntax.py": "def agent(:",
+    "raises.py": "def agent(observation):\n    raise KeyError('x')",
+}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("realtime", "Did you mean 'real-time'"),
+        ("real-time --agent orcale", "Did you mean 'oracle'"),
+        ("real-time --agent idle --agent idle", "Two agents are called 'idle'"),
+        ("real-time --agent oracle:segmnets=3", "Did you mean 'segments'"),
+        ("real-time --set power_mw=5", "Did you mean 'battery.power_mw'"),
+        ("real-time --set battery.power_mw=-5", "power_mw must be above 0"),
+        ("real-time --set battery.stress=2", "stress must be"),
+        ("real-time --set clock.gate_closure=14:00", "must come after gate_closure"),
+        ("regulation --set penalty=5", "Did you mean 'penalty_per_mwh'"),
+        ("real-time --set episode_days=90", "shorter than an episode"),
+        ("real-time --set seed", "is not key=value"),
+        ("real-time --prices absent.csv", "absent.csv cannot be read"),
+        ("real-time --signal absent.csv", "takes no signal"),
+        ("real-time --node WEST", "no price files"),
+        ("real-time --start 2030-01-01", "The data runs from"),
+        ("real-time --plot a.txt", "Unknown picture format"),
+        ("absent.toml", "absent.toml cannot be read"),
+        ("typo.toml", "typo.toml: Unknown key 'agent'. Did you mean 'agents'"),
+        ("entry.toml", "Did you mean 'options'"),
+        ("battery.toml", "battery.toml: .*Did you mean 'power_mw'"),
+        ("types.toml", "seed cannot be 'one'"),
+        ("newer.toml", "format_version 2.*Upgrade"),
+        ("broken.toml", "not valid TOML.*line 1"),
+        ("real-time --agent absent.py", "absent.py cannot be read"),
+        ("real-time --agent empty.py", "has no agent"),
+        ("real-time --agent syntax.py", "SyntaxError.*line 1"),
+        ("real-time --agent raises.py", r"'raises' failed at .*KeyError.*raises.py, line 2"),
+    ],
+)
+def test_bad_input_prints_one_message_and_exits_with_2(command, tmp_path, arguments, message):
+    for name, text in FILES.items():
+        (tmp_path / name).write_text(text)
+    code, output, errors = command(*arguments.split())
+    assert (code, output) == (2, "")
+    assert re.fullmatch(rf"Error: .*{message}.*\n", errors)
+
+
+def test_help_and_import_load_nothing_heavy():
+    code = (
+        "import sys, atexit; from esmarket.cli import main;"
+        "heavy = {'torch', 'pyomo', 'matplotlib', 'pandas', 'numba'};"
+        "atexit.register(lambda: print('loaded', heavy & set(sys.modules))); main(['--help'])"
+    )
+    output = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
+    assert "evaluate" in output
+    assert output.endswith("loaded set()\n")

@@ -1,0 +1,376 @@
+"""What must hold in every environment."""
+
+import copy
+import pickle
+import random
+import sys
+
+import gymnasium as gym
+import numpy as np
+import pandas as pd
+import pytest
+from gymnasium.utils.env_checker import check_env
+
+from esmarket import Battery, EsmarketError, MarketClock, agents, data, evaluate
+from esmarket.core.errors import ActionError, DataError, EpisodeError, SettingError
+from esmarket.envs import IDS
+from tests.helpers import make, run
+from tests.references import aging_cost
+
+BATTERY = Battery(
+    10,
+    8,
+    min_soc=0.1,
+    max_soc=0.9,
+    replacement_cost_per_mwh=100_000,
+    variable_cost_per_mwh=1,
+    charge_cost_per_mwh=0.5,
+)
+FIRST_DAY = "2021-11-05"  # the clocks go back on the 7th
+
+
+@pytest.fixture(params=IDS)
+def name(request):
+    return request.param
+
+
+def inputs(name, start=FIRST_DAY):
+    given = {"prices": data.synthetic_prices(5, seed=4, start=start)}
+    if name == "regulation":
+        given["signal"] = data.synthetic_signal(5, seed=4, start=start)[::150]
+    return given
+
+
+def market(name, **settings):
+    return make(name, **inputs(name) | {"battery": BATTERY, "episode_days": 4} | settings)
+
+
+def at_random(env, seed=0, scale=1.0):
+    generator = np.random.default_rng(seed)
+    return lambda _: (scale * generator.uniform(-1, 1, env.action_space.shape)).astype(np.float32)
+
+
+def test_the_registry_is_all_that_is_registered():
+    assert {key for key in gym.registry if key.startswith("esmarket/")} == set(IDS.values())
+
+
+@pytest.mark.parametrize("settings", [{}, {"end": "truncate", "initial_state": "lived-in"}])
+def test_gymnasiums_checker_has_no_warning(name, settings):
+    check_env(make(name, **settings).unwrapped)  # warnings are errors in this suite
+
+
+def test_with_no_arguments_the_data_is_marked_synthetic(name):
+    result = evaluate(make(name), ["idle"])
+    assert result.synthetic
+    assert "synthetic" in result.title
+
+
+@pytest.mark.parametrize("initial_state", ["fresh", "lived-in"])
+@pytest.mark.parametrize("end", ["settle", "truncate"])
+def test_the_books_balance(name, end, initial_state):
+    env = market(name, end=end, initial_state=initial_state)
+    observations, _, rewards = run(env, at_random(env, scale=1.3), seed=5)
+    ledger, path = env.unwrapped.ledger, env.unwrapped.soc_path
+    history = env.unwrapped.episode.history
+    wear = aging_cost(np.append(history, path), BATTERY) - aging_cost(history, BATTERY)
+    costs = ledger[["penalty", "variable_cost", "aging_cost"]].sum().sum()
+    stored_mwh = 0.95 * ledger.charge_mwh.sum() - ledger.discharge_mwh.sum() / 0.95
+
+    assert rewards.sum() == pytest.approx(ledger.profit.sum(), rel=1e-10)
+    assert ledger.revenue.sum() - costs == pytest.approx(ledger.profit.sum(), rel=1e-10)
+    assert ledger.aging_cost.sum() == pytest.approx(wear, rel=1e-9)
+    assert stored_mwh == pytest.approx((path[-1] - path[0]) * 8, abs=1e-9)
+    assert 0.1 <= path.min() < path.max() <= 0.9
+    assert ledger.cut_mwh.sum() > 0
+    assert all(observation in env.observation_space for observation in observations)
+
+
+def test_aging_is_exact_after_every_step(name):
+    env = market(name)
+    act = at_random(env, scale=0.3)
+    env.reset(seed=0)
+    for _ in range(4):
+        env.step(act(None))
+        expected = aging_cost(env.unwrapped.soc_path, BATTERY)
+        assert env.unwrapped.ledger.aging_cost.sum() == pytest.approx(expected, rel=1e-9)
+
+
+def with_another_future(given, now, clock):
+    """The data with everything changed that is not published at `now`, by the stated rules."""
+    changed = {key: value.copy() for key, value in given.items()}
+    prices, generator = changed["prices"], np.random.default_rng(9)
+    delay = pd.Timedelta(minutes=5 + clock.real_time_delay_minutes)
+    hidden = prices.index + delay > now
+    prices.loc[hidden, "real_time"] = generator.normal(100, 400, hidden.sum())
+    known_until = now.date() + pd.Timedelta(days=int(now.time() >= clock.day_ahead_publication))
+    hidden = prices.index.date > known_until
+    prices.loc[hidden, "day_ahead"] = 500 - 7 * prices.loc[hidden, "day_ahead"]
+    if "signal" in changed:
+        changed["signal"][changed["signal"].index > now] *= -0.5
+    return changed
+
+
+def causal_agents(env):
+    made = [agents.make(name, env) for name in agents.baselines_for(env)]
+    if "piecewise-aging" in agents.baselines_for(env):
+        made.append(agents.make("piecewise-aging", env, horizon_days=2))
+        made.append(agents.make("piecewise-aging", env, horizon_days=3, forecast="past-days"))
+    return [agent for agent in made if not agent.foresight]
+
+
+def trace(env, agent, steps):
+    return run(env, agents.attach(agent, env, seed=1), steps, options={"start": "2021-11-06"})
+
+
+@pytest.mark.parametrize(
+    "clock",
+    [
+        MarketClock(),
+        MarketClock(gate_closure="09:00", day_ahead_publication="16:00", real_time_delay_minutes=7),
+    ],
+)
+@pytest.mark.parametrize("moment", range(4))
+def test_nothing_unpublished_changes_an_observation_or_a_baselines_action(name, moment, clock):
+    # Gate closures; or midnight, just before and at 13:30, and the repeated hour.
+    steps = moment if name == "day-ahead" else [0, 161, 162, 288 + 24][moment]
+    env = market(name, clock=clock)
+    trace(env, agents.make("idle", env), steps)
+    seen = env.unwrapped.view()
+    other = market(name, clock=clock, **with_another_future(inputs(name), seen.now, clock))
+
+    for agent in causal_agents(env):
+        ours, theirs = trace(env, agent, steps + 1), trace(other, agent, steps + 1)
+        assert np.array_equal(ours[0][: steps + 1], theirs[0][: steps + 1])
+        assert np.array_equal(ours[1], theirs[1])
+    trace(other, agents.make("idle", env), steps)
+    for column in ("real_time", "day_ahead"):
+        pd.testing.assert_series_equal(seen.prices(column), other.unwrapped.view().prices(column))
+
+
+def test_the_same_change_does_reach_an_agent_with_foresight(name):
+    env, clock = market(name), MarketClock()
+    env.reset(options={"start": "2021-11-06"})
+    other = market(name, **with_another_future(inputs(name), env.unwrapped.view().now, clock))
+    oracle = agents.make("oracle", env)
+    assert not np.array_equal(trace(env, oracle, 20)[1], trace(other, oracle, 20)[1])
+
+
+def test_only_an_agent_marked_as_having_foresight_is_shown_the_future(name):
+    def peek(observation, view):
+        assert len(view.future) > 0
+        return np.zeros(view.description.action_shape)
+
+    with pytest.raises(EsmarketError, match="no attribute 'future'"):
+        evaluate(market(name), {"peek": peek})
+    peek.foresight = True
+    assert evaluate(market(name), {"peek": peek}).summary.loc["peek", "foresight"]
+
+
+def test_a_view_cannot_change_the_market(name):
+    env = market(name)
+    env.reset(options={"start": "2021-11-06"})
+    before = env.unwrapped.view().prices("real_time")
+    taken = env.unwrapped.view().prices("real_time")
+    taken[:] = 0
+    env.unwrapped.view().turning_points[:] = 0
+    pd.testing.assert_series_equal(env.unwrapped.view().prices("real_time"), before)
+    assert env.unwrapped.view().soc == 0.5
+    with pytest.raises(ValueError, match="read-only"):
+        env.unwrapped.foresight().future.price[0] = 0
+
+
+def test_baselines_are_settled_as_any_agent_and_the_oracle_leads(name):
+    env = market(name, episode_days=5)
+    summary = evaluate(env, seed=3).summary
+    assert summary.profit.idxmax() == "oracle"
+    for baseline in summary.index:
+        _, _, rewards = run(env, agents.attach(agents.make(baseline, env), env, seed=3))
+        assert rewards.sum() == pytest.approx(summary.loc[baseline, "profit"], rel=1e-5)
+
+
+def test_a_baseline_keeps_no_hold_on_the_environment(name):
+    env = market(name)
+    for baseline in agents.baselines_for(env):
+        saved = pickle.dumps(agents.make(baseline, env))
+        assert b"Record" not in saved
+        assert len(saved) < 8000
+
+
+def test_a_step_does_not_touch_pandas(name):
+    env, files = market(name), set()
+    act = at_random(env)
+    run(env, act, 2, seed=0)
+    sys.setprofile(lambda frame, event, argument: files.add(frame.f_code.co_filename))
+    try:
+        env.step(act(None))
+    finally:
+        sys.setprofile(None)
+    assert any("esmarket" in file for file in files)
+    assert not [file for file in files if "pandas" in file or "solver" in file]
+
+
+def test_a_seed_repeats_and_no_global_generator_is_used(name):
+    def episode(seed):
+        env = market(name, episode_days=1, initial_state="lived-in")
+        return run(env, agents.attach(agents.make("random", env), env, seed=seed), seed=seed)[2]
+
+    before = random.getstate(), pickle.dumps(np.random.get_state())  # noqa: NPY002
+    assert np.array_equal(episode(1), episode(1))
+    assert not np.array_equal(episode(1), episode(2))
+    assert (random.getstate(), pickle.dumps(np.random.get_state())) == before  # noqa: NPY002
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+def test_a_copy_made_mid_episode_goes_on_alike_and_apart(name, clone):
+    env = market(name)
+    run(env, at_random(env), 2, seed=0)
+    twin = clone(env)
+    outcomes = []
+    for each in (env, twin):
+        act, done, rewards = at_random(each, seed=1), False, []
+        while not done:
+            _, reward, done, _, _ = each.step(act(None))
+            rewards.append(reward)
+        outcomes.append((rewards, each.unwrapped.ledger, each.reset()[1]))
+    assert outcomes[0][0] == outcomes[1][0]
+    pd.testing.assert_frame_equal(outcomes[0][1], outcomes[1][1])
+    assert outcomes[0][2] == outcomes[1][2]
+
+
+def last_interval_trade(env, share):
+    """The profit of resting until the episode's last interval and trading in it."""
+
+    def act(observation):
+        episode, action = env.unwrapped.episode, np.zeros(env.action_space.shape, np.float32)
+        if episode.length - episode.elapsed <= len(action):
+            action[episode.length - episode.elapsed - 1] = share
+        return action
+
+    return run(env, act, options={"start": FIRST_DAY})[2].sum()
+
+
+@pytest.mark.parametrize("last_price", [-900, -20, 0, 35, 5000])
+@pytest.mark.parametrize("level", [-60, 0])
+def test_filling_up_or_emptying_on_the_last_step_gains_nothing(name, level, last_price):
+    given = inputs(name)
+    given["prices"] += level
+    given["prices"].loc[f"{FIRST_DAY} 23:00" : f"{FIRST_DAY} 23:55"] = last_price
+    free = {"penalty_per_mwh": 0} if name == "regulation" else {}
+    wearless = Battery(10, 8, replacement_cost_per_mwh=0)
+    env = market(name, **given, **free, battery=wearless, episode_days=1)
+    assert max(last_interval_trade(env, share) for share in (-1, -0.1, 0.1, 1)) < 1e-6
+
+
+def test_selling_with_nothing_stored_earns_nothing(name):
+    env = market(name, battery=Battery(10, 8, initial_soc=0))
+    run(env, lambda _: np.ones(env.action_space.shape, np.float32), seed=0)
+    ledger = env.unwrapped.ledger
+    assert not ledger.revenue.any()
+    assert ledger.cut_mwh.sum() == pytest.approx(10 * ledger.hours.sum())
+
+
+def test_churning_at_a_flat_price_loses(name):
+    given = inputs(name)
+    given["prices"].loc[:, :] = 40.0
+    env = market(name, **given)
+    assert run(env, at_random(env), seed=0)[2].sum() < 0
+    assert evaluate(env, ["oracle"]).summary.profit.item() <= 1e-6
+
+
+@pytest.mark.parametrize(("day", "hours"), [("2021-03-14", 23), ("2021-11-07", 25)])
+def test_days_follow_the_clock_changes(name, day, hours):
+    env = market(name, **inputs(name, str(pd.Timestamp(day).date() - pd.Timedelta(days=2))))
+    run(env, at_random(env), options={"start": day, "episode_days": 1})
+    ledger = env.unwrapped.ledger
+    assert ledger.hours.sum() == pytest.approx(hours)
+    assert {str(date) for date in ledger.index.date} == {day}
+
+
+def test_nothing_runs_across_a_gap_and_skipped_hours_are_reported(name):
+    given = inputs(name)
+    given["prices"] = given["prices"].drop(given["prices"].loc["2021-11-06 10:00":].index[:24])
+    env = market(name, **given, episode_days=1)
+    result = evaluate(env, ["random"])
+    assert result.skipped_hours == pytest.approx(24 if name == "day-ahead" else 2)
+    assert result.hours + result.skipped_hours == pytest.approx(5 * 24 + 1)
+    assert [path[0] for path in result.soc_paths["random"]] == [0.5, 0.5]
+    assert np.isfinite(result.ledger.to_numpy()).all()
+    assert "skipped" in " ".join(result.notes)
+    assert "2021-11-06" not in {env.reset(seed=seed)[1]["start"][:10] for seed in range(40)}
+    with pytest.raises(DataError, match="No episode starts on 2021-11-06"):
+        env.reset(options={"start": "2021-11-06"})
+
+
+def test_the_end_terminates_or_truncates_and_then_refuses_a_step(name):
+    for end, flags in {"settle": (True, False), "truncate": (False, True)}.items():
+        env = market(name, end=end, episode_days=1)
+        env.reset(seed=0)
+        while not any(last := env.step(env.action_space.high)[2:4]):
+            pass
+        assert last == flags
+        assert env.unwrapped.ledger.stored_energy_value.any() == (end == "settle")
+        with pytest.raises(EpisodeError, match=r"has ended\. Call reset"):
+            env.step(env.action_space.high)
+
+
+def test_a_bad_action_is_refused_and_changes_nothing(name):
+    env = market(name)
+    env.reset(seed=0)
+    shape = env.action_space.shape
+    for action, message in [
+        (np.full(shape, np.nan, np.float32), "NaN in slot 0"),
+        (np.full(shape, np.inf, np.float32), "infinite"),
+        (np.zeros(3), r"shape \(3,\)"),
+        (np.zeros((1, *shape)), "shape"),
+        ("0.5", "numbers"),
+        (None, "numbers"),
+        ([[1], [1, 2]], "numbers"),
+    ]:
+        with pytest.raises(ActionError, match=message):
+            env.unwrapped.step(action)
+    assert env.unwrapped.ledger.empty
+
+
+@pytest.mark.parametrize(
+    ("settings", "error", "message"),
+    [
+        ({"episode_days": 6}, DataError, "shorter than an episode"),
+        ({"episode_days": 0}, SettingError, "episode_days must be"),
+        ({"episode_day": 1}, SettingError, "Did you mean 'episode_days'"),
+        ({"end": "setle"}, SettingError, "Did you mean 'settle'"),
+        ({"battery": "lfp4h"}, SettingError, "Did you mean 'lfp-4h'"),
+        ({"battery": 10}, SettingError, "must be a Battery"),
+        ({"clock": "11:00"}, SettingError, "must be a MarketClock"),
+        ({"prices": [1, 2]}, DataError, "must be a DataFrame"),
+        ({"prices": inputs("")["prices"].tz_localize(None)}, DataError, "no zone"),
+        ({"prices": inputs("")["prices"].add_prefix("lmp_")}, DataError, "Name each price column"),
+        ({"prices": inputs("")["prices"].assign(real_time=np.inf)}, DataError, "infinite at"),
+        ({"prices": inputs("")["prices"].astype(str)}, DataError, "not numbers"),
+        ({"prices": inputs("")["prices"].iloc[[0, 1, 1, 2]]}, DataError, "more than once"),
+    ],
+)
+def test_bad_settings_get_one_clear_error(name, settings, error, message):
+    with pytest.raises(error, match=message):
+        market(name, **settings)
+
+
+def test_missing_prices_name_their_column(name):
+    prices = inputs(name)["prices"][["real_time"]].rename(columns={"real_time": "reserve"})
+    with pytest.raises(DataError, match=r"needs the column '(real_time|day_ahead)'"):
+        market(name, prices=prices)
+
+
+def test_changing_the_callers_data_afterwards_changes_nothing(name):
+    given = inputs(name)
+    env = market(name, **given)
+    before = evaluate(env, ["random"]).summary
+    for frame in given.values():
+        frame.iloc[:] = 0.0
+    pd.testing.assert_frame_equal(evaluate(env, ["random"]).summary, before)
+
+
+def test_every_slot_has_a_name_and_every_docstring_its_headings(name):
+    env = make(name).unwrapped
+    assert len(set(env.observation_names)) == env.observation_space.shape[0]
+    for heading in ("Actions", "Observations", "Rewards", "Start", "End", "Arguments"):
+        assert f"## {heading}\n" in env.__doc__
