@@ -16,7 +16,7 @@ lint: .venv/.development
 	$(BIN)/lint-imports
 
 validate: .venv/.development
-	$(BIN)/pytest -q tests/validation --figures
+	$(BIN)/pytest -q --figures tests/validation tests/data/test_synthetic.py
 
 benchmark: .venv/.development
 	$(BIN)/python -m benchmarks

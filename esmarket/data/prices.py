@@ -49,6 +49,6 @@ def _read(table: Table, node: str | None, timezone: ZoneInfo | None) -> pd.DataF
     found = ", ".join(header[:40] for header in table.cells.columns[:8])
     known = " or ".join(layout.DESCRIPTION for layout in LAYOUTS)
     raise DataError(
-        f"{table.name}: no known layout has the columns ({found}). Give {known}, separated by "
-        "commas and with the header on the first line."
+        f"{table.name}: no known layout has the columns ({found}). Give {known}, with "
+        "the header on the first line."
     )

@@ -45,7 +45,7 @@ def _read(table: Table, timezone: ZoneInfo | None) -> pd.Series:
         raise DataError(
             f"{table.name} is not a known layout of signal. Give the columns 'interval_start' and "
             "'signal', or the time of day and then a column for each date (such as 2020-07-16), "
-            "separated by commas and with the header on the first line."
+            "with the header on the first line."
         )
     return pd.Series(table.numbers(value), interval_starts(table, time, timezone))
 

@@ -70,6 +70,7 @@ def _load(path: Path) -> Table:
     try:
         cells = pd.read_csv(
             io.StringIO(text[skipped:]),
+            sep=max(",;\t", key=text[skipped:].partition("\n")[0].count),
             header=None,
             dtype=str,
             na_filter=False,
@@ -77,8 +78,8 @@ def _load(path: Path) -> Table:
         )
     except (pd.errors.ParserError, pd.errors.EmptyDataError) as error:
         raise DataError(
-            f"{path} is not a comma-separated table under one header line ({str(error).strip()}). "
-            "Save it as plain CSV."
+            f"{path} is not a table with its header on the first line ({str(error).strip()}). "
+            "Remove any title rows and save it as plain CSV."
         ) from None
     cells = cells.fillna("").apply(lambda column: column.str.strip())
     cells.index += 1 + text[:skipped].count("\n")

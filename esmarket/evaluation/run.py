@@ -163,6 +163,8 @@ def _notes(
 ) -> Iterator[str]:
     if market.synthetic:
         yield "The data is synthetic: these figures describe no real market."
+    if str(market.spans.timeline.timezone) == "UTC" and not market.description.clock.timezone:
+        yield "Days and gate closure follow UTC. If the market's do not, set its timezone."
     if span.skipped_hours:
         days = " or days that are not whole" if market.spans.whole_days else ""
         yield f"{span.skipped_hours:,.6g} hours were skipped for missing data{days}."

@@ -31,6 +31,8 @@ TWO_HOURS = "interval_start,real_time\n2021-06-01T00:00-04:00,1\n2021-06-01T01:0
     "save",
     [
         str.encode,
+        lambda text: text.replace(",", ";"),
+        lambda text: text.replace(",", "\t"),
         lambda text: gzip.compress(text.encode()),
         lambda text: text.encode("utf-8-sig"),
         lambda text: text.replace("\n", "\r\n\r\n").encode("utf-16"),
@@ -101,7 +103,7 @@ def test_a_node_must_be_chosen_from_several(write):
             "line 3: 'twelve' under 'real_time' is not a number",
         ),
         (TWO_HOURS.replace(",2\n", ",inf\n"), "line 3: 'inf'"),
-        (TWO_HOURS.replace(",2\n", ",2,50\n"), "not a comma-separated table"),
+        (TWO_HOURS.replace(",2\n", ",2,50\n"), "is not a table"),
         (TWO_HOURS.replace("2021-06-01T01", "01/06/2021 01"), "line 3: .* is not a time"),
         (TWO_HOURS.replace("01:00-04:00", "01:00"), "line 3: .* has no UTC offset"),
         (
@@ -111,7 +113,7 @@ def test_a_node_must_be_chosen_from_several(write):
         ),
         (TWO_HOURS.replace("01T01", "02T00"), "step of 1 day"),
         ("interval_start,real_time\n", "no rows"),
-        ("", "not a comma-separated table"),
+        ("", "is not a table"),
         ("<html>\n<body>Not found</body>\n</html>", "no known layout"),
         (gzip.compress(TWO_HOURS.encode())[:-9], "cut-off"),
         (b"PK\x03\x04\x00\x00", "not a text file"),

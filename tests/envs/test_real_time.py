@@ -111,6 +111,7 @@ def test_an_hourly_price_repeated_on_finer_rows_is_not_known_early():
 
 def test_the_clocks_zone_sets_the_operating_days():
     prices = price_frame(real_time=np.arange(48)).tz_convert("UTC")
+    assert "follow UTC" in evaluate(make("real-time", prices=prices), ["idle"]).notes[0]
     env = make("real-time", prices=prices, clock=MarketClock(timezone="America/New_York"))
     ledger = evaluate(env, ["idle"], start="2021-06-02").ledger.loc["idle"]
     assert ledger.price.tolist() == list(range(24, 48))

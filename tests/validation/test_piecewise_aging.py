@@ -18,14 +18,20 @@ def with_foresight(env, **options):
     ("segments", "expected", "tolerance"),
     [
         (0, [137.8, 23.3, 872, -734], {"rel": 0.02}),
-        (1, [0.0, 0.02, 0.6, -0.6], {"abs": 0.0505}),  # known to one decimal
+        (1, [0.0, 0.02, 0.6, -0.6], {"abs": 0.05}),  # known to one decimal
         (16, [21.10, 0.299, 11.21, 9.88], {"rel": 0.02}),
     ],
 )
 def test_table_5_1(real_prices, segments, expected, tolerance, figure):
     env = make("day-ahead", prices=real_prices(SEMASS_2015), battery="xu-arbitrage")
     row = evaluate(env, {"it": with_foresight(env, segments=segments)}).summary.loc["it"]
-    ours = [row.revenue / 1e3, row.life_loss * 100, row.aging_cost / 1e3, row.profit / 1e3]
+    revenue = row.revenue - row.stored_energy_value  # the thesis values no leftover energy
+    ours = [
+        revenue / 1e3,
+        row.life_loss * 100,
+        row.aging_cost / 1e3,
+        (revenue - row.aging_cost) / 1e3,
+    ]
     figure(
         f"Table 5.1, {segments} segments: {np.round(ours, 3)}, life {row.expected_life_years:.1f}"
     )
