@@ -1,0 +1,52 @@
+"""The manual's examples run as printed."""
+
+import re
+import shlex
+
+import pytest
+
+from esmarket import data
+from esmarket.cli import main
+from esmarket.evaluation import Scenario
+from tests.helpers import ROOT
+
+PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(language):
+    pattern = re.compile(rf"^```{language}\n(.*?)^```", re.M | re.S)
+    return [block for page in PAGES for block in pattern.findall(page.read_text("utf-8"))]
+
+
+@pytest.mark.parametrize("code", blocks("python"), ids=lambda code: code.splitlines()[-1][:40])
+def test_python_examples_raise_and_warn_of_nothing(code):
+    exec(code, {})
+
+
+@pytest.mark.parametrize("line", re.findall(r"^esmarket (.*)", "".join(blocks("sh")), re.M))
+def test_commands(line, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    data.synthetic_prices(2).to_csv("prices.csv")
+    words = [str(ROOT / w) if w.startswith(("agents/", "envs/")) else w for w in shlex.split(line)]
+    with pytest.raises(SystemExit, match="0"):
+        main(words)
+    assert "profit" in capsys.readouterr().out
+
+
+def test_the_scenario_and_the_table(tmp_path):
+    (tmp_path / "s.toml").write_text(*blocks("toml"))
+    (tmp_path / "2019.csv").write_text(*blocks("csv"))
+    assert data.read_prices(tmp_path / "2019.csv")["real_time"].tolist() == [21.5, 19.75]
+    data.synthetic_prices(2, start="2019-06-01").to_csv(tmp_path / "2019.csv")
+    result = Scenario.load(tmp_path / "s.toml").evaluate()
+    assert list(result.summary.index) == ["idle", "coarse", "oracle"]
+    assert result.description.battery.power_mw == 50
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text("utf-8")):
+        assert (page.parent / path).exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", (page.parent / path).read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w ]", "", h.lower()).replace(" ", "-") for h in headings]
