@@ -30,12 +30,18 @@ HOUR_NS = 60 * MINUTE_NS
 DAY_NS = 24 * HOUR_NS
 
 _MOST_INTERVALS = 200_000_000  # twelve years of 2-second samples
+_EQUAL_GAPS = 12
 _SIGNAL_OVERSHOOT = 0.02
 
 
 def is_synthetic(data: Any) -> bool:
     """Whether a frame or series is marked as made up."""
     return bool(data.attrs.get("synthetic", False))
+
+
+def is_day_ahead(column: str) -> bool:
+    """Whether a column's prices are published the day before."""
+    return column.startswith("day_ahead")
 
 
 def nanoseconds(index: pd.DatetimeIndex) -> Ints:
@@ -70,12 +76,28 @@ def step_of(index: pd.DatetimeIndex, name: str) -> int:
                 f"{name} has uneven steps: {stamp} is off the grid of the other rows. "
                 "Resample it to one step."
             )
+        _refuse_a_second_step(index, distances, usual, name)
     step_ns = int(pd.Timedelta(int(usual), index.unit).value)
     if HOUR_NS % step_ns:
         raise DataError(
             f"{name} has a step of {describe_step(step_ns)}. The step must divide an hour."
         )
     return step_ns
+
+
+def _refuse_a_second_step(index: pd.DatetimeIndex, distances: Ints, usual: int, name: str) -> None:
+    """Many equal gaps in a row, of an hour or less, are a coarser step and not missing data."""
+    rows = np.flatnonzero(
+        (distances != usual) & (distances <= pd.Timedelta(hours=1) / pd.Timedelta(1, index.unit))
+    )
+    starts, ends = rows[:-_EQUAL_GAPS], rows[_EQUAL_GAPS:]
+    for row in starts[ends - starts == _EQUAL_GAPS].tolist():
+        if np.ptp(distances[row : row + _EQUAL_GAPS + 1]) == 0:
+            step = describe_step((index[row + 1] - index[row]).as_unit("ns").value)
+            raise DataError(
+                f"{name} changes its step: from {index[row]} rows are {step} apart. Use the parts "
+                "separately, or average the finer one onto the coarser step."
+            )
 
 
 def on_grid(data: Any, name: str) -> Any:

@@ -10,15 +10,31 @@ from esmarket.core.errors import DataError
 from esmarket.data.frames import describe_step, on_grid, step_of
 
 
-def merged(parts: Sequence[tuple[str, pd.Series]], timezone: dt.tzinfo) -> pd.Series:
-    """Join (file name, series) pairs on the finest step. Overlaps must agree."""
+def merged(
+    parts: Sequence[tuple[str, pd.Series]], timezone: dt.tzinfo, *, one_step: bool
+) -> pd.Series:
+    """Join (file name, series) pairs on the finest step. Overlaps must agree.
+
+    Args:
+        parts: The series.
+        timezone: The zone of the result.
+        one_step: Whether their steps must be the same. Repeating a value that is published at
+            its interval's end would make it known before then.
+    """
     distinct = [(name, _agreed([(name, part.tz_convert(timezone))])) for name, part in parts]
     steps = [step_of(part.index, name) for name, part in distinct]
-    fine = [
+    if one_step and min(steps) < max(steps):
+        coarse, fine = (parts[steps.index(step)][0] for step in (max(steps), min(steps)))
+        raise DataError(
+            f"{coarse} has a step of {describe_step(max(steps))} and {fine} of "
+            f"{describe_step(min(steps))} for the same series. Use them separately, or average "
+            "the finer one onto the coarser step."
+        )
+    repeated = [
         (name, _repeated(part, step, min(steps), name))
         for (name, part), step in zip(distinct, steps, strict=True)
     ]
-    return on_grid(_agreed(fine), " + ".join(name for name, _ in parts))
+    return on_grid(_agreed(repeated), " + ".join(name for name, _ in parts))
 
 
 def joined(columns: dict[str, pd.Series], name: str) -> pd.DataFrame:
@@ -26,7 +42,9 @@ def joined(columns: dict[str, pd.Series], name: str) -> pd.DataFrame:
     steps = {column: step_of(series.index, name) for column, series in columns.items()}
     finest = min(steps.values())
     fine = {key: _repeated(series, steps[key], finest, name) for key, series in columns.items()}
-    return on_grid(pd.concat(fine, axis=1, sort=True), name)
+    frame = on_grid(pd.concat(fine, axis=1, sort=True), name)
+    frame.attrs["repeated"] = [column for column, step in steps.items() if step > finest]
+    return frame
 
 
 def _repeated(series: pd.Series, step_ns: int, finest_ns: int, name: str) -> pd.Series:

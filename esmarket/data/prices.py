@@ -1,12 +1,13 @@
 """Reading prices."""
 
+import warnings
 from zoneinfo import ZoneInfo
 
 import pandas as pd
 
 from esmarket.core.clock import zone
-from esmarket.core.errors import DataError
-from esmarket.data.frames import PRICE_COLUMNS
+from esmarket.core.errors import DataError, EsmarketWarning
+from esmarket.data.frames import PRICE_COLUMNS, is_day_ahead
 from esmarket.data.layouts import LAYOUTS
 from esmarket.data.merging import joined, merged
 from esmarket.data.tables import Paths, Table, load_tables
@@ -35,7 +36,11 @@ def read_prices(
     names = " + ".join(name for name, _ in parts)
     shared = common_zone([frame.index for _, frame in parts], names)
     columns = {
-        column: merged([(name, frame[column]) for name, frame in parts if column in frame], shared)
+        column: merged(
+            [(name, frame[column]) for name, frame in parts if column in frame],
+            shared,
+            one_step=not is_day_ahead(column),
+        )
         for column in PRICE_COLUMNS
         if any(column in frame for _, frame in parts)
     }
@@ -45,6 +50,9 @@ def read_prices(
 def _read(table: Table, node: str | None, timezone: ZoneInfo | None) -> pd.DataFrame:
     for layout in LAYOUTS:
         if layout.matches(table):
+            if node is not None and not layout.names_nodes(table):
+                message = f"{table.name} names no node. It is read as it is, whatever {node!r} is."
+                warnings.warn(message, EsmarketWarning, stacklevel=2)
             return layout.read(table, node, timezone)
     found = ", ".join(header[:40] for header in table.cells.columns[:8])
     known = " or ".join(layout.DESCRIPTION for layout in LAYOUTS)

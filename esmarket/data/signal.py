@@ -30,7 +30,7 @@ def read_signal(paths: Paths, *, timezone: str | None = None) -> pd.Series:
     stated = None if timezone is None else zone(timezone)
     parts = [(table.name, _read(table, stated)) for table in load_tables(paths)]
     names = " + ".join(name for name, _ in parts)
-    signal = merged(parts, common_zone([part.index for _, part in parts], names))
+    signal = merged(parts, common_zone([part.index for _, part in parts], names), one_step=True)
     return checked_signal(signal.rename_axis("interval_start"), names)
 
 

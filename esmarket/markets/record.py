@@ -9,7 +9,13 @@ import pandas as pd
 from esmarket.core.arrays import Floats
 from esmarket.core.clock import MarketClock
 from esmarket.core.errors import DataError
-from esmarket.data.frames import MINUTE_NS, checked_prices, checked_signal, is_synthetic
+from esmarket.data.frames import (
+    MINUTE_NS,
+    checked_prices,
+    checked_signal,
+    is_day_ahead,
+    is_synthetic,
+)
 from esmarket.markets.timeline import Timeline
 
 _MARKET_STEPS_NS = [minutes * MINUTE_NS for minutes in (60, 30, 15, 10, 5)]
@@ -47,7 +53,7 @@ class Record:
         self._publications = {
             column: series.timeline.on_eves(clock.day_ahead_publication)
             for column, series in self.series.items()
-            if _is_day_ahead(column)
+            if is_day_ahead(column)
         }
 
     @property
@@ -72,7 +78,7 @@ class Record:
         timeline = self.series[column].timeline
         if column == "signal":
             return timeline.containing(now_ns) + 1
-        if _is_day_ahead(column):
+        if is_day_ahead(column):
             days = self._publications[column].searchsorted(now_ns, side="right")
             return timeline.day_starts[np.minimum(days, len(timeline.day_starts) - 1)]
         return timeline.containing(now_ns - round(self.clock.real_time_delay_minutes * MINUTE_NS))
@@ -80,10 +86,6 @@ class Record:
     def _timeline(self, index: pd.DatetimeIndex) -> Timeline:
         first = index[0].tz_convert(self.clock.timezone) if self.clock.timezone else index[0]
         return Timeline(first, (index[1] - index[0]).as_unit("ns").value, len(index))
-
-
-def _is_day_ahead(column: str) -> bool:
-    return column.startswith("day_ahead")
 
 
 def _on_own_steps(timeline: Timeline, frame: pd.DataFrame) -> dict[str, Recorded]:
@@ -94,9 +96,11 @@ def _on_own_steps(timeline: Timeline, frame: pd.DataFrame) -> dict[str, Recorded
     given = {column: Recorded(timeline, frame[column].to_numpy(copy=True)) for column in frame}
     coarsest = {column: _coarsest(series) for column, series in given.items()}
     mixed = any(series.timeline is timeline for series in coarsest.values())
-    # With no column moving at the frame's step, flat real-time prices are only flat.
+    # With no column moving at the frame's step, flat real-time prices are only flat, unless
+    # the reader says that it repeated them.
+    repeated = given if mixed else frame.attrs.get("repeated", ())
     return {
-        column: coarsest[column] if mixed or _is_day_ahead(column) else given[column]
+        column: coarsest[column] if column in repeated or is_day_ahead(column) else given[column]
         for column in given
     }
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from esmarket import EsmarketError, data
-from tests.helpers import NYC_2019, ZONE, stamps
+from esmarket import EsmarketError, EsmarketWarning, data
+from tests.helpers import NYC_2019, ZONE, make, stamps
 
 
 @pytest.fixture
@@ -170,3 +170,25 @@ def test_a_real_year_keeps_its_operating_days(real_prices):
     hours = real_prices(NYC_2019).groupby(lambda stamp: str(stamp.date())).size() / 12
     assert hours[hours != 24].to_dict() == {"2019-03-10": 23, "2019-11-03": 25}
     assert len(hours) == 365
+
+
+def test_real_time_prices_cannot_change_their_step(write):
+    hourly, fine = stamps(24), stamps(288, "5min", "2021-06-02")
+    files = [write(table(hourly, real_time=1), "a.csv"), write(table(fine, real_time=2), "b.csv")]
+    with pytest.raises(EsmarketError, match=r"a\.csv has a step of 1 hour and .*b\.csv of 5 min"):
+        data.read_prices(files)
+    with pytest.raises(EsmarketError, match=r"changes its step: from 2021-06-01 00:00.* 1 hour"):
+        data.read_prices(write(table(hourly.append(fine), real_time=1)))
+
+
+def test_a_repeated_column_keeps_its_own_step_when_taken_alone(write):
+    hourly = write(table(stamps(24), real_time=np.arange(24)), "a.csv")
+    prices = data.read_prices([hourly, write(table(stamps(96, "15min"), day_ahead=np.arange(96)))])
+    assert make("real-time", prices=prices[["real_time"]]).unwrapped.description.step_hours == 1
+
+
+def test_a_node_or_a_column_that_is_passed_over_gets_a_warning(write):
+    with pytest.warns(EsmarketWarning, match="names no node"):
+        data.read_prices(write(TWO_HOURS), node="WEST")
+    with pytest.warns(EsmarketWarning, match="'dayahead' is not read.*Did you mean 'day_ahead'"):
+        data.read_prices(write(table(stamps(2), real_time=1, dayahead=2)))

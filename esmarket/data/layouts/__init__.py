@@ -2,5 +2,5 @@
 
 from esmarket.data.layouts import isone, plain
 
-#: Each has `DESCRIPTION`, `matches(table)` and `read(table, node, timezone)`.
+#: Each has `DESCRIPTION`, `matches(table)`, `names_nodes(table)` and `read(table, node, timezone)`.
 LAYOUTS = (isone, plain)

@@ -25,8 +25,13 @@ def matches(table: Table) -> bool:
     return all(table.first_of(*names) for names in (["date"], _HOUR_HEADERS, _COLUMNS))
 
 
+def names_nodes(table: Table) -> bool:
+    """A sheet holds one node and does not say which."""
+    return False
+
+
 def read(table: Table, node: str | None, timezone: ZoneInfo | None) -> pd.DataFrame:
-    """The sheet's prices, indexed by interval start. A sheet holds one node."""
+    """The sheet's prices, indexed by interval start."""
     wall = _wall_starts(table)
     # On the spring day the row of hour 3 is the one that starts at 01:00.
     late = _instants(wall, summer=True).isna()

@@ -1,11 +1,13 @@
 """A time column and columns named as esmarket names its prices."""
 
+import warnings
+from difflib import get_close_matches
 from zoneinfo import ZoneInfo
 
 import pandas as pd
 
 from esmarket.core.checks import one_of
-from esmarket.core.errors import DataError, blaming
+from esmarket.core.errors import DataError, EsmarketWarning, blaming
 from esmarket.data.frames import PRICE_COLUMNS
 from esmarket.data.tables import Table
 from esmarket.data.times import TIME_HEADERS, interval_starts
@@ -18,12 +20,22 @@ def matches(table: Table) -> bool:
     return bool(table.first_of(*TIME_HEADERS) and table.first_of(*PRICE_COLUMNS))
 
 
+def names_nodes(table: Table) -> bool:
+    """Whether the rows say which node they are for."""
+    return table.first_of("node") is not None
+
+
 def read(table: Table, node: str | None, timezone: ZoneInfo | None) -> pd.DataFrame:
     """The table's prices, indexed by interval start."""
-    if table.first_of("node"):
+    if names_nodes(table):
         table = _rows_of(table, node)
     starts = interval_starts(table, str(table.first_of(*TIME_HEADERS)), timezone)
     columns = [column for column in PRICE_COLUMNS if table.first_of(column)]
+    absent = [column for column in PRICE_COLUMNS if column not in columns]
+    for header in table.cells.columns.difference(columns):
+        for near in get_close_matches(header, absent, n=1, cutoff=0.85):
+            message = f"{table.name}: the column {header!r} is not read. Did you mean {near!r}?"
+            warnings.warn(message, EsmarketWarning, stacklevel=2)
     return pd.DataFrame({column: table.numbers(column) for column in columns}, starts)
 
 
