@@ -75,7 +75,7 @@ class MarketEnv(gym.Env[Observation, Action]):
         self._record = record
         self._terms = terms
         self._intervals_per_row = intervals_per_row
-        self._initial_state = one_of("initial_state", initial_state, _INITIAL_STATES)
+        self.initial_state = one_of("initial_state", initial_state, _INITIAL_STATES)
         self._episodes = spans.episodes(episode_days)
         self._episode: Episode | None = None
         self._time_per_interval = terms.step_hours / self.time_left_hours
@@ -122,13 +122,16 @@ class MarketEnv(gym.Env[Observation, Action]):
         """Start an episode, drawn at random unless `options` picks one.
 
         Options: `start`, its first day; `episode_days` and `initial_state`, in place of the
-        environment's; or `intervals`, one of the stretches of `spans.span(start, end)`.
+        environment's.
         """
         super().reset(seed=seed)
-        options = options or {}
-        known_keys("reset option", options, ("start", "episode_days", "initial_state", "intervals"))
-        intervals = self._pick_intervals(options)
-        state = options.get("initial_state", self._initial_state)
+        options = dict(options or {})
+        # An evaluation names the stretch. A gap ahead is not yet known, so the end that it
+        # announces is the whole span's.
+        intervals, announced_stop = options.pop("_stretch", (None, None))
+        known_keys("reset option", options, ("start", "episode_days", "initial_state"))
+        intervals = intervals or self._pick_intervals(options)
+        state = options.get("initial_state", self.initial_state)
         history = np.array([self.battery.initial_soc])
         if one_of("initial_state", state, _INITIAL_STATES) == "lived-in":
             limits = self.battery.min_soc, self.battery.max_soc
@@ -140,6 +143,7 @@ class MarketEnv(gym.Env[Observation, Action]):
             intervals,
             history=history,
             settle_end=self.settles_end,
+            announced_stop=announced_stop,
             intervals_per_row=self._intervals_per_row,
         )
         start = self.spans.timeline.stamp(intervals.start)
@@ -165,7 +169,7 @@ class MarketEnv(gym.Env[Observation, Action]):
 
     def _observe(self, episode: Episode) -> Observation:
         observation = self._observe_market(episode.intervals.start + episode.elapsed)
-        left = (episode.length - episode.elapsed) * self._time_per_interval
+        left = (len(episode.announced) - episode.elapsed) * self._time_per_interval
         observe_battery(episode.account, left if self.settles_end else 1.0, observation)
         return observation
 
@@ -182,8 +186,6 @@ class MarketEnv(gym.Env[Observation, Action]):
         return self.episode.intervals.start + self.episode.elapsed
 
     def _pick_intervals(self, options: Mapping[str, Any]) -> range:
-        if "intervals" in options:
-            return self.spans.checked(options["intervals"])
         episodes = self._episodes
         if "episode_days" in options:
             episodes = self.spans.episodes(options["episode_days"])

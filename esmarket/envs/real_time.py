@@ -67,7 +67,7 @@ class RealTimeEnv(MarketEnv):
     - `battery`: a `Battery` or a preset's name; "lfp-4h" by default.
     - `action`: "power".
     - `clock`: a `MarketClock`.
-    - `episode_days`: the length of a training episode.
+    - `episode_days`: the length of a training episode; a day, or less if no day is without a gap.
     - `end`: "settle" books the change in stored energy and terminates; "truncate" does neither.
     - `initial_state`: "fresh", or "lived-in" for a random charge and wear state.
     """
@@ -83,7 +83,7 @@ class RealTimeEnv(MarketEnv):
         battery: Battery | str | None = None,
         action: str = "power",
         clock: MarketClock | None = None,
-        episode_days: float = 1,
+        episode_days: float | None = None,
         end: str = "settle",
         initial_state: str = "fresh",
         **others: Any,
@@ -92,9 +92,12 @@ class RealTimeEnv(MarketEnv):
         one_of("action", action, ["power"])
         record = Record(synthetic_prices() if prices is None else prices, None, clock)
         series = record.require("real_time", "The real-time market")
+        spans = Spans(series.timeline, ~np.isnan(series.values))
+        if episode_days is None:
+            episode_days = min(spans.longest_days, 1) if spans.total_days >= 1 else 1
         super().__init__(
             record,
-            Spans(series.timeline, ~np.isnan(series.values)),
+            spans,
             Terms(step_hours=series.timeline.step_hours, price=series.values),
             price_column="real_time",
             slots=_SLOTS + (_DAY_AHEAD_SLOTS if "day_ahead" in record.series else ()),

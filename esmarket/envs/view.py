@@ -2,10 +2,11 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from esmarket.core.arrays import Floats
+from esmarket.core.arrays import Action, Floats
 from esmarket.core.checks import number, whole_number
-from esmarket.core.errors import DataError
+from esmarket.core.errors import ActionError, DataError
 from esmarket.data.frames import DAY_NS
 from esmarket.envs.description import Description
 from esmarket.markets.closing import Closing
@@ -35,7 +36,7 @@ class View:
         self.starting_soc = float(episode.history[-1])
         self._record = record
         self._timeline = episode.timeline
-        self._ahead = episode.intervals[episode.elapsed :]
+        self._ahead = episode.announced[episode.elapsed :]
         self._now_ns = now_ns
 
     @property
@@ -49,6 +50,15 @@ class View:
         day = self._timeline.day_of(self._ahead.start) + whole_number("days", days, at_least=1)
         stop = min(int(midnights[min(day, len(midnights) - 1)]), self._ahead.stop)
         return self._timeline.stamps(range(self._ahead.start, stop))
+
+    def action_for(self, power_mw: ArrayLike) -> Action:
+        """As the description's, but a day's schedule must have just that day's periods."""
+        if self.description.action_shape != (1,) and np.shape(power_mw) != self.periods().shape:
+            raise ActionError(
+                f"{self.periods()[0].date()} has {len(self.periods())} periods, and power_mw has "
+                f"the shape {np.shape(power_mw)}. Give a number for each of view.periods()."
+            )
+        return self.description.action_for(power_mw)
 
     def prices(self, column: str, days: float | None = None) -> pd.Series:
         """A price column as published so far, on its own step; or just its last `days`."""

@@ -120,7 +120,7 @@ def _runs(
     """Run one agent through each stretch."""
     done = 0
     for intervals in span.stretches:
-        options = {"intervals": intervals, "initial_state": "fresh"}
+        options = {"_stretch": (intervals, span.stop), "initial_state": "fresh"}
         observation, _ = env.reset(seed=seed if done == 0 else None, options=options)
         episode = market_env(env).episode
         if episode.intervals != intervals:
@@ -169,7 +169,12 @@ def _notes(
         days = " or days that are not whole" if market.spans.whole_days else ""
         yield f"{span.skipped_hours:,.6g} hours were skipped for missing data{days}."
     if len(span.stretches) > 1:
-        yield f"Each of the {len(span.stretches):,} stretches between gaps starts the battery anew."
+        yield (
+            f"Each of the {len(span.stretches):,} stretches between gaps starts the battery anew, "
+            "which distorts the comparison if they are short."
+        )
+    if market.initial_state != "fresh":
+        yield "initial_state is for training. An evaluation starts from the battery's initial_soc."
     if not market.settles_end and market.description.price_column:
         yield "With end='truncate', energy left over or missing at the end is not booked."
     for name, gap in gaps.items():

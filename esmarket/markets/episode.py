@@ -30,6 +30,7 @@ class Episode:
         intervals: The ones to run.
         history: Turning points of earlier operation. The last is the starting charge.
         settle_end: Whether the change in stored energy is booked at the end.
+        announced_stop: Where agents are told that it ends, if not at `intervals.stop`.
         intervals_per_row: How many intervals a row of the ledger covers.
     """
 
@@ -42,6 +43,7 @@ class Episode:
         *,
         history: Floats,
         settle_end: bool,
+        announced_stop: int | None = None,
         intervals_per_row: int = 1,
     ) -> None:
         self.battery = battery
@@ -50,6 +52,7 @@ class Episode:
         self.terms = terms.during(intervals)
         self.history = history
         self.length = len(intervals)
+        self.announced = range(intervals.start, announced_stop or intervals.stop)
         self.elapsed = 0
         self.closing: Closing | None = None
         if settle_end and len(self.terms.price):

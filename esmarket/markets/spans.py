@@ -15,9 +15,10 @@ from esmarket.markets.timeline import Timeline
 
 @dataclass(frozen=True)
 class Span:
-    """A run of days, less its gaps."""
+    """A run of days, less its gaps. `stop` is the interval after its last."""
 
     stretches: list[range]
+    stop: int
     hours: float
     skipped_hours: float
 
@@ -40,6 +41,7 @@ class Spans:
             edges[:, 0] = midnights[midnights.searchsorted(edges[:, 0])]
             edges[:, 1] = midnights[timeline.day_of(edges[:, 1])]
         self.stretches = [range(first, stop) for first, stop in edges.tolist() if first < stop]
+        self.total_days = sum(map(len, self.stretches)) * timeline.step_ns / DAY_NS
         self.longest_days = max(map(len, self.stretches), default=0) * timeline.step_ns / DAY_NS
 
     def episodes(self, days: float) -> list[range]:
@@ -47,7 +49,10 @@ class Spans:
         if self.whole_days:
             whole_number("episode_days", days, at_least=1)
         length = max(
-            round(number("episode_days", days, above=0) * DAY_NS / self.timeline.step_ns), 1
+            round(
+                number("episode_days", days, above=0, at_most=1e5) * DAY_NS / self.timeline.step_ns
+            ),
+            1,
         )
         found = self._from_midnights(int(days)) if days == int(days) else []
         if not found and not self.whole_days:
@@ -95,16 +100,9 @@ class Spans:
                 f"runs from {first_day} to {last_day}; choose days within it that have no gap."
             )
         run, hours = sum(map(len, stretches)), self.timeline.step_hours
-        return Span(stretches, run * hours, (stop - first - run) * hours)
-
-    def checked(self, intervals: object) -> range:
-        """`intervals`, which must be a run without a gap."""
-        if isinstance(intervals, range) and intervals and intervals.step == 1:
-            ends = (intervals.start, intervals.stop)
-            aligned = not self.whole_days or np.isin(ends, self.timeline.day_starts).all()
-            if aligned and any(ends[0] in part and ends[1] <= part.stop for part in self.stretches):
-                return intervals
-        raise SettingError(f"intervals must be one of a span's stretches, not {intervals!r}.")
+        return Span(
+            stretches, min(stop, self.timeline.length), run * hours, (stop - first - run) * hours
+        )
 
     def _from_midnights(self, days: int) -> list[range]:
         midnights = self.timeline.day_starts

@@ -70,3 +70,11 @@ def test_part_days_are_skipped():
 def test_an_episode_is_a_week_or_all_of_shorter_data(days, expected):
     env = make("day-ahead", prices=price_frame(day_ahead=np.arange(24 * days)))
     assert len(run(env, lambda _: np.zeros(25))[2]) == expected
+
+
+def test_the_view_refuses_24_values_for_a_23_hour_day():
+    env = env_from("2021-03-14", np.arange(23))
+    env.reset()
+    assert env.unwrapped.view().action_for([5] * 23).tolist() == [0.5] * 23 + [0] * 2
+    with pytest.raises(ActionError, match="2021-03-14 has 23 periods"):
+        env.unwrapped.view().action_for([5] * 24)

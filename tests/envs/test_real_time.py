@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from esmarket import MarketClock, evaluate
+from esmarket.core.errors import DataError
 from tests.helpers import make, playing, price_frame, round_battery, run, stamps
 
 
@@ -121,3 +122,10 @@ def test_the_clocks_zone_sets_the_operating_days():
 def test_an_extreme_price_keeps_observations_in_their_box():
     env = make("real-time", prices=price_frame(real_time=[1e9, -1e9] * 12))
     assert all(seen in env.observation_space for seen in run(env, lambda _: [0.1])[0])
+
+
+def test_data_with_a_gap_in_every_day_runs_but_a_few_hours_do_not():
+    prices = price_frame(real_time=np.where(np.arange(72) % 20 == 19, np.nan, 30))
+    assert evaluate(make("real-time", prices=prices), ["idle"]).skipped_hours == 3
+    with pytest.raises(DataError, match="shorter than an episode"):
+        make("real-time", prices=prices[:6])

@@ -374,3 +374,19 @@ def test_every_slot_has_a_name_and_every_docstring_its_headings(name):
     assert len(set(env.observation_names)) == env.observation_space.shape[0]
     for heading in ("Actions", "Observations", "Rewards", "Start", "End", "Arguments"):
         assert f"## {heading}\n" in env.__doc__
+
+
+def test_a_gap_ahead_changes_no_observation_and_no_baselines_action(name):
+    def observations(agent, prices):
+        env, seen = market(name, prices=prices, episode_days=1), []
+        act = agents.attach(agent, env, seed=0)
+        evaluate(env, {"it": lambda observation: seen.append(observation) or act(observation)})
+        return np.array(seen)
+
+    whole = inputs(name)["prices"]
+    broken = whole.drop(whole.loc["2021-11-06 12:00":].index[:12])
+    steps = 1 if name == "day-ahead" else 288 + 144
+    for agent in causal_agents(market(name)):
+        assert np.array_equal(
+            observations(agent, whole)[:steps], observations(agent, broken)[:steps]
+        )
