@@ -17,9 +17,11 @@ from esmarket.solver.problem import IntegerProblem
 
 _LONGEST_SEARCH = 600  # steps; a longer problem is searched a window at a time
 _WINDOW = 96
-# Limits are counts, not times, so that every machine stops at the same schedule.
-_SEARCH_NODES = 1e6  # flow nodes, added up over one search's solves
-_WINDOW_SOLVES = 1500  # shared between the windows of a long problem
+# Limits are in the solver's work, not in time, so that every machine stops at the same schedule.
+# A unit takes about 6 ns.
+_SEARCH_WORK = 3e8
+_WINDOWS_WORK = 2e9
+_DESCENT_SOLVES = 7
 
 
 @dataclass(frozen=True)
@@ -44,8 +46,8 @@ def solve_with_directions(problem: IntegerProblem, tolerance: float) -> tuple[In
         return relaxed.moves, max(gap, 0.0)
     if len(relaxed.moves) > _LONGEST_SEARCH:
         return _search_windows(problem, relaxed, tolerance)
-    solves = int(_SEARCH_NODES / problem.segments.shape[1] / len(relaxed.moves))
-    best, bound = _search(problem, relaxed, relaxed.moves, min(solves, 2000), tolerance)
+    solves = int(_SEARCH_WORK / problem.work(len(relaxed.moves)))
+    best, bound = _search(problem, relaxed, relaxed.moves, solves, tolerance)
     return best.moves, max(best.cost - bound, 0.0)
 
 
@@ -106,13 +108,16 @@ def _search(
 def _search_windows(
     problem: IntegerProblem, relaxed: _Trial, tolerance: float
 ) -> tuple[Ints, float]:
-    """Search around each understated step, with the rest of the schedule held."""
+    """Search around the most understated steps, with the rest of the schedule held."""
     blocks = np.flatnonzero(problem.concave) // _WINDOW
-    troubled = np.flatnonzero(np.bincount(blocks, relaxed.shortfalls) > tolerance)
-    solves = min(_WINDOW_SOLVES // max(len(troubled), 1), 200)
+    shortfalls = np.bincount(blocks, relaxed.shortfalls)
     margin = int(np.clip(problem.steps_to_fill(), _WINDOW // 4, _WINDOW))
+    affordable = int(_WINDOWS_WORK / problem.work(_WINDOW + 2 * margin))
+    worst_first = np.argsort(-shortfalls, kind="stable")[: affordable // _DESCENT_SOLVES]
+    troubled = worst_first[shortfalls[worst_first] > tolerance]
+    solves = min(affordable // max(len(troubled), 1) - _DESCENT_SOLVES, 200)
     moves, gap = relaxed.moves.copy(), relaxed.cost - relaxed.bound
-    for block in troubled.tolist():
+    for block in sorted(troubled.tolist()):
         span = slice(max(block * _WINDOW - margin, 0), (block + 1) * _WINDOW + margin)
         part = problem.window(moves, span.start, span.stop)
         present = part.cost_of(moves[span])

@@ -75,6 +75,11 @@ class IntegerProblem:
         after = np.diff(residue(levels[stop:])).astype(np.int64)
         return replace(part, after=after, end=(int(levels[-1]), int(levels[-1])))
 
+    def work(self, length: int) -> float:
+        """A measure of what one solve of `length` such steps takes, with a fixed part to set up."""
+        count: int = self.segments.shape[1]
+        return length * max(self.steps_to_fill(), 1) * count**2 + 1.5e5
+
     def steps_to_fill(self) -> float:
         """How many steps a typical full charge takes."""
         reach = np.maximum(self.steps[UPPER], -self.steps[LOWER])
