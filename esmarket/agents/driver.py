@@ -6,6 +6,8 @@ from typing import Any, cast
 
 import numpy as np
 
+from esmarket.agents.reactive import Reactive
+from esmarket.agents.scheduling import Scheduler
 from esmarket.core.agent import Agent, InformedAgent, Predictor, has_foresight
 from esmarket.core.errors import AgentError
 from esmarket.envs import Description, MarketEnv
@@ -18,7 +20,19 @@ def attach(agent: Agent, env: object, *, seed: int | None = None) -> Callable[[A
     It hands the agent its view, carries the state of `predict`, and calls the agent's `reset`
     with `seed` when a new episode begins.
     """
-    return _Driver(agent, market_env(env), seed)
+    market = market_env(env)
+    spaces = ("observation_space", "action_space")
+    if is_baseline(agent) and any(getattr(env, name) != getattr(market, name) for name in spaces):
+        raise AgentError(
+            "A wrapper changes this environment's observations or actions, and baselines know "
+            "only the plain ones. Attach the agent to env.unwrapped and step that."
+        )
+    return _Driver(agent, market, seed)
+
+
+def is_baseline(agent: object) -> bool:
+    """Whether an agent is one of esmarket's own, which read and write unwrapped spaces."""
+    return isinstance(agent, Reactive | Scheduler)
 
 
 class _Driver:
@@ -52,7 +66,8 @@ class _Driver:
     def _start(self) -> None:
         reset = getattr(self._agent, "reset", None)
         if reset is not None:
-            reset(self._seed) if _positional_count(reset, required=False) else reset()
+            seeded = _with_extra(reset, "seed", 0)
+            seeded(self._seed) if seeded else reset()
         self._episode, self._state = self._env.episode, None
         if self._seed is not None:
             self._seed = int(np.random.default_rng(self._seed).integers(2**32))
@@ -60,7 +75,7 @@ class _Driver:
     def _way_to_act(self, agent: Any) -> Callable[[Any], Any]:
         if inspect.isclass(agent):
             raise AgentError(f"{agent.__name__} is a class. Pass an instance of it.")
-        if isinstance(agent, Predictor) and not isinstance(agent, InformedAgent):
+        if _predicts_in_batches(agent) and not isinstance(agent, InformedAgent):
             return self._predict
         function: Any = agent.act if isinstance(agent, InformedAgent) else agent
         if not callable(function):
@@ -68,9 +83,10 @@ class _Driver:
                 f"{agent!r:.80} is not an agent. Pass a function of the observation, or an object "
                 "with act(observation, view) or Stable-Baselines3's predict."
             )
-        if _positional_count(function, required=True) < 2:
+        informed = _with_extra(function, "view", 1)
+        if informed is None:
             return cast(Callable[[Any], Any], function)
-        return lambda observation: function(observation, self._view())
+        return lambda observation: informed(observation, self._view())
 
     def _predict(self, observation: Any) -> Any:
         actions, self._state = self._agent.predict(
@@ -82,13 +98,25 @@ class _Driver:
         return actions[0] if np.shape(actions)[:1] == (1,) else actions
 
 
-def _positional_count(function: Callable[..., Any], *, required: bool) -> int:
+def _parameters(function: Callable[..., Any]) -> list[inspect.Parameter]:
     try:
-        parameters = inspect.signature(function).parameters.values()
+        return list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError):  # some built-in functions have no signature
-        return 1
-    return sum(
-        parameter.kind in (parameter.POSITIONAL_ONLY, parameter.POSITIONAL_OR_KEYWORD)
-        and (parameter.default is parameter.empty or not required or parameter.name == "view")
-        for parameter in parameters
+        return []
+
+
+def _with_extra(function: Callable[..., Any], name: str, place: int) -> Callable[..., Any] | None:
+    """`function` taking one more argument last, if it has it by `name` or requires it at `place`."""
+    parameters = _parameters(function)
+    if any(p.name == name and p.kind is not p.POSITIONAL_ONLY for p in parameters[place:]):
+        return lambda *arguments: function(*arguments[:-1], **{name: arguments[-1]})
+    positional = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
+    required = [p for p in parameters if p.kind in positional and p.default is p.empty]
+    return function if len(required) > place else None
+
+
+def _predicts_in_batches(agent: object) -> bool:
+    """Whether `predict` is Stable-Baselines3's, and not a forecaster's of the same name."""
+    return isinstance(agent, Predictor) and any(
+        p.name == "deterministic" or p.kind is p.VAR_KEYWORD for p in _parameters(agent.predict)
     )

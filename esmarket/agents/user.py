@@ -59,12 +59,10 @@ def _run(path: Path) -> types.ModuleType:
     module.__file__ = str(path)
     sys.modules[module.__name__] = module  # dataclasses and pickle look a module up by name
     folder = str(path.resolve().parent)
-    sys.path.insert(0, folder)  # the file may import its neighbours, as a script can
-    try:
-        with _failures_of(path):
-            exec(compile(source, path, "exec", dont_inherit=True), module.__dict__)
-    finally:
-        sys.path.remove(folder)
+    if folder not in sys.path:
+        sys.path.append(folder)  # the file may import its neighbours at any time, as a script can
+    with _failures_of(path):
+        exec(compile(source, path, "exec", dont_inherit=True), module.__dict__)
     return module
 
 

@@ -1,5 +1,6 @@
 """Ready-made batteries."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import fields, replace
 from types import MappingProxyType
@@ -55,6 +56,14 @@ def battery_from(table: Mapping[str, Any]) -> Battery:
     if "stress" in changes:
         changes["stress"] = _stress_from(changes["stress"])
     return preset(changes.pop("preset"), **changes)
+
+
+def table_of(battery: Battery) -> dict[str, Any]:
+    """Every field in plain values, with None for an unlimited shelf life."""
+    table = {field.name: getattr(battery, field.name) for field in fields(battery)}
+    stress = battery.stress
+    table["stress"] = {f.name: getattr(stress, f.name) for f in fields(stress) if f.init}
+    return table | ({"shelf_life_years": None} if math.isinf(battery.shelf_life_years) else {})
 
 
 def _stress_from(table: object) -> Stress:

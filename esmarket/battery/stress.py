@@ -50,8 +50,10 @@ class PowerLaw:
     exponent: float
 
     def __post_init__(self) -> None:
-        number("The stress coefficient", self.coefficient, at_least=0)
-        if number("The stress exponent", self.exponent) < 1:
+        coefficient = number("The stress coefficient", self.coefficient, at_least=0)
+        object.__setattr__(self, "coefficient", coefficient)
+        object.__setattr__(self, "exponent", number("The stress exponent", self.exponent))
+        if self.exponent < 1:
             raise SettingError(
                 f"The stress exponent must be at least 1, not {self.exponent:g}: "
                 "the baselines and the oracle need a convex stress function."

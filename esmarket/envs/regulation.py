@@ -126,10 +126,11 @@ class RegulationEnv(MarketEnv):
 
 
 def _penalties(given: object) -> tuple[float, float]:
-    pair = list(given) if isinstance(given, tuple | list | np.ndarray) else [given, given]
-    if len(pair) != 2:
+    listed = given.tolist() if isinstance(given, np.ndarray) else given
+    pair = list(listed) if isinstance(listed, tuple | list) else [listed, listed]
+    if len(pair) != 2 or isinstance(given, str):
         raise SettingError(
-            f"penalty_per_mwh must be one number or a pair (surplus, shortfall), not {given!r}."
+            f"penalty_per_mwh must be one number or a pair [surplus, shortfall], not {given!r}."
         )
     surplus, shortfall = (number("penalty_per_mwh", value, at_least=0) for value in pair)
     return surplus, shortfall

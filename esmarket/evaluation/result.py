@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from esmarket.battery import Battery
+from esmarket.battery.presets import table_of
 from esmarket.core.arrays import Floats
 from esmarket.envs import Description
 
@@ -75,6 +76,7 @@ class Result:
         return {
             "format_version": JSON_FORMAT_VERSION,
             "market": self.description.market,
+            "battery": table_of(self.description.battery),
             "start": self.start.isoformat(),
             "end": self.end.isoformat(),
             "hours": self.hours,

@@ -1,7 +1,9 @@
 """Putting agents through the same span of the same environment."""
 
+import copy
 import datetime as dt
 import os
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -9,22 +11,29 @@ import gymnasium as gym
 import pandas as pd
 
 from esmarket.agents import Agent, attach, baselines_for, make
-from esmarket.agents.reactive import Compiled, Reactive
-from esmarket.agents.scheduling import Oracle, Scheduler
+from esmarket.agents.driver import is_baseline
+from esmarket.agents.reactive import Compiled
+from esmarket.agents.scheduling import Oracle
 from esmarket.agents.user import describe_failure
 from esmarket.core.agent import has_foresight
 from esmarket.core.arrays import Floats
 from esmarket.core.checks import whole_number
-from esmarket.core.errors import AgentError, EpisodeError, EsmarketError, SettingError
+from esmarket.core.errors import (
+    AgentError,
+    EpisodeError,
+    EsmarketError,
+    EsmarketWarning,
+    SettingError,
+)
 from esmarket.envs import MarketEnv
 from esmarket.envs.base import market_env
+from esmarket.evaluation.notes import notes_on
 from esmarket.evaluation.progress import progress_bar
 from esmarket.evaluation.result import Result, summarize
 from esmarket.markets.episode import Episode
 from esmarket.markets.spans import Span
 
 _STEPS_BETWEEN_UPDATES = 256
-_GAP_WORTH_A_NOTE = 0.01
 
 
 class _Run(NamedTuple):
@@ -47,7 +56,8 @@ def evaluate(
     Each stretch between gaps in the data is one episode, from the battery's initial state.
 
     Args:
-        env: An esmarket environment. Your agents see it through its wrappers; baselines do not.
+        env: An esmarket environment. Each of your agents sees it through its own copy of the
+            wrappers; baselines bypass them.
         agents: Agents by name, or names that `agents.make` takes. By default every baseline.
             With `"oracle"` among them, the summary has each agent's share and regret.
         start: The first operating day. Earlier data is still there for forecasts.
@@ -63,8 +73,7 @@ def evaluate(
 
     ledgers, soc_paths, gaps = {}, {}, {}
     for name, agent in named.items():
-        # Wrappers change observations and actions, which baselines read and write unchanged.
-        seen = market if isinstance(agent, Reactive | Scheduler) else env
+        seen = market if is_baseline(agent) else _with_own_wrappers(env, market)
         with progress_bar(name, sum(map(len, span.stretches)), shown=progress) as report:
             runs = list(_runs(seen, span, name, agent, drivers[name], seed, report))
         ledgers[name] = pd.concat([run.ledger.assign(episode=n) for n, run in enumerate(runs)])
@@ -86,7 +95,7 @@ def evaluate(
         skipped_hours=span.skipped_hours,
         synthetic=market.synthetic,
         seed=seed,
-        notes=tuple(_notes(market, span, summary, gaps)),
+        notes=tuple(notes_on(market, span, summary, gaps)),
     )
 
 
@@ -95,8 +104,8 @@ def _named_agents(agents: object, market: MarketEnv) -> dict[str, Any]:
         agents = baselines_for(market)
     if isinstance(agents, str):
         agents = [agents]
-    if isinstance(agents, list | tuple) and all(isinstance(name, str) for name in agents):
-        agents = {name: name for name in agents}
+    if isinstance(agents, Iterable) and not isinstance(agents, Mapping):
+        agents = {name if isinstance(name, str) else None: name for name in agents}
     if not isinstance(agents, Mapping) or not agents or not all(isinstance(n, str) for n in agents):
         raise SettingError(
             "agents must map names to agents, as in {'mine': my_agent, 'best': 'oracle'}, or be "
@@ -106,6 +115,16 @@ def _named_agents(agents: object, market: MarketEnv) -> dict[str, Any]:
         name: make(agent, market) if isinstance(agent, str | os.PathLike) else agent
         for name, agent in agents.items()
     }
+
+
+def _with_own_wrappers(env: gym.Env[Any, Any], market: MarketEnv) -> gym.Env[Any, Any]:
+    """`env` with copies of its wrappers, so that what they learn in one run stays out of the next."""
+    try:
+        return copy.deepcopy(env, {id(market): market})
+    except (TypeError, copy.Error) as error:
+        message = f"The wrappers cannot be copied ({error}), so agents share any state in them."
+        warnings.warn(message, EsmarketWarning, stacklevel=3)
+        return env
 
 
 def _runs(
@@ -156,30 +175,3 @@ def _steps(
         if episode.elapsed >= next_update:
             next_update += _STEPS_BETWEEN_UPDATES
             yield episode.elapsed
-
-
-def _notes(
-    market: MarketEnv, span: Span, summary: pd.DataFrame, gaps: dict[str, float]
-) -> Iterator[str]:
-    if market.synthetic:
-        yield "The data is synthetic: these figures describe no real market."
-    if str(market.spans.timeline.timezone) == "UTC" and not market.description.clock.timezone:
-        yield "Days and gate closure follow UTC. If the market's do not, set its timezone."
-    if span.skipped_hours:
-        days = " or days that are not whole" if market.spans.whole_days else ""
-        yield f"{span.skipped_hours:,.6g} hours were skipped for missing data{days}."
-    if len(span.stretches) > 1:
-        yield (
-            f"Each of the {len(span.stretches):,} stretches between gaps starts the battery anew, "
-            "which distorts the comparison if they are short."
-        )
-    if market.initial_state != "fresh":
-        yield "initial_state is for training. An evaluation starts from the battery's initial_soc."
-    if not market.settles_end and market.description.price_column:
-        yield "With end='truncate', energy left over or missing at the end is not booked."
-    for name, gap in gaps.items():
-        if gap > max(_GAP_WORTH_A_NOTE * abs(summary.loc[name, "profit"]), 0.01):
-            yield (
-                f"At negative prices {name!r} is the best schedule found, not a proven optimum. "
-                f"None can earn more than {gap:,.0f} above it."
-            )

@@ -138,6 +138,8 @@ class Scenario(Settings):
             raise SettingError(f"The {self.env} market takes no signal. Leave it out.")
         if self.node is not None and not self.prices:
             raise SettingError("A node is chosen but there are no price files. Add the prices.")
+        if self.timezone is not None and not (self.prices or self.signal):
+            raise SettingError("timezone is for reading files, and there are none. Leave it out.")
 
     def _env_class(self) -> Any:
         return load_env_creator(str(gym.spec(IDS[_short_name(self.env)]).entry_point))

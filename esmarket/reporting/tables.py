@@ -41,7 +41,21 @@ def comparison_table(result: Result) -> str:
         notes.insert(0, "* Has foresight: sees the future.")
     if "of oracle" not in columns:
         notes.append("Add the agent 'oracle' to see each agent's share of the best profit.")
-    return "\n".join([result.title, "", *_aligned(columns), "", *notes]).rstrip()
+    return "\n".join(
+        [result.title, _battery_line(result), "", *_aligned(columns), "", *notes]
+    ).rstrip()
+
+
+def _battery_line(result: Result) -> str:
+    """The assumptions that move the figures most, since a preset may have supplied them."""
+    battery = result.description.battery
+    full_cycle = float(battery.stress(1.0))
+    return (
+        f"Round trip {battery.charge_efficiency * battery.discharge_efficiency:.1%}, charge "
+        f"{battery.min_soc:.0%} to {battery.max_soc:.0%}, "
+        f"{1 / full_cycle if full_cycle else math.inf:,.0f} full cycles, "
+        f"cells at {battery.replacement_cost_per_mwh:,.0f} per MWh"
+    )
 
 
 def _aligned(columns: dict[str, list[str]]) -> list[str]:

@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 
 from esmarket import EsmarketError, data, evaluate
-from tests.helpers import make, playing, price_frame, round_battery
+from esmarket.agents import attach
+from esmarket.agents import make as make_agent
+from tests.helpers import make, playing, price_frame, round_battery, signal_series
 from tests.references import aging_cost
 
 
@@ -93,7 +95,7 @@ def test_json_has_no_nan_and_no_share_without_an_oracle(env):
 def test_an_unproven_oracle_says_so():
     prices = price_frame("5min", real_time=np.random.default_rng(0).normal(-30, 1, 288))
     result = evaluate(make("real-time", prices=prices, battery="xu-arbitrage"), ["oracle"])
-    assert "not a proven optimum" in result.notes[-1]
+    assert "not a proven optimum" in " ".join(result.notes)
 
 
 @pytest.mark.parametrize(
@@ -113,3 +115,57 @@ def test_an_unproven_oracle_says_so():
 def test_bad_input(env, agents, options, message):
     with pytest.raises(EsmarketError, match=message):
         evaluate(env, agents, **options)
+
+
+def test_what_a_wrapper_learns_from_one_agent_does_not_reach_the_next(env):
+    def agent(observation):
+        return np.tanh(observation[env.unwrapped.observation_names.index("last_price")])
+
+    profit = evaluate(
+        gym.wrappers.NormalizeObservation(env), {"a": agent, "b": agent}
+    ).summary.profit
+    assert profit["a"] == profit["b"] != 0
+
+
+def test_a_baseline_cannot_be_attached_to_rescaled_actions(env):
+    rescaled = gym.wrappers.RescaleAction(env, np.float32(0), np.float32(1))
+    with pytest.raises(EsmarketError, match=r"env\.unwrapped"):
+        attach(make_agent("idle", env), rescaled)
+
+
+def test_the_seed_and_the_view_go_only_to_arguments_that_ask_for_them(env):
+    got = []
+
+    class Keywords:
+        def reset(self, *, seed=None):
+            got.append(seed)
+
+        def __call__(self, observation, *, view):
+            return 0 * view.soc
+
+    class Unrelated:
+        def reset(self, hard=False):
+            got.append(hard)
+
+        def predict(self, features):
+            raise AssertionError
+
+        def __call__(self, observation, scale=0.0):
+            return scale
+
+    evaluate(env, {"a": Keywords(), "b": Unrelated()}, seed=7, end="2021-06-01")
+    assert got == [7, False]
+
+
+def test_beating_the_oracle_is_pointed_out():
+    signal, prices = signal_series([0.1, 0.1], "h"), price_frame(real_time=[900, 20])
+    env = make("regulation", signal=signal, prices=prices, battery=round_battery(), end="truncate")
+    notes = evaluate(env, {"trader": playing(env, [10, 0]), "oracle": "oracle"}).notes
+    assert "between zero and the signal" in notes[-2]
+    assert "'trader' beats the oracle" in notes[-1]
+
+
+def test_json_states_the_battery_in_full(env):
+    battery = evaluate(env, iter(["idle"])).to_dict()["battery"]
+    assert battery["charge_efficiency"] == 0.93
+    assert battery["stress"] == {"coefficient": 1 / 6000, "exponent": 1.5}
