@@ -106,7 +106,7 @@ def _parameters(function: Callable[..., Any]) -> list[inspect.Parameter]:
 
 
 def _with_extra(function: Callable[..., Any], name: str, place: int) -> Callable[..., Any] | None:
-    """`function` taking one more argument last, if it has it by `name` or requires it at `place`."""
+    """`function` with one more argument last, if it names it or requires one at `place`."""
     parameters = _parameters(function)
     if any(p.name == name and p.kind is not p.POSITIONAL_ONLY for p in parameters[place:]):
         return lambda *arguments: function(*arguments[:-1], **{name: arguments[-1]})

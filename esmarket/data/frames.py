@@ -87,9 +87,8 @@ def step_of(index: pd.DatetimeIndex, name: str) -> int:
 
 def _refuse_a_second_step(index: pd.DatetimeIndex, distances: Ints, usual: int, name: str) -> None:
     """Many equal gaps in a row, of an hour or less, are a coarser step and not missing data."""
-    rows = np.flatnonzero(
-        (distances != usual) & (distances <= pd.Timedelta(hours=1) / pd.Timedelta(1, index.unit))
-    )
+    hour = HOUR_NS // pd.Timedelta(1, index.unit).value
+    rows = np.flatnonzero((distances != usual) & (distances <= hour))
     starts, ends = rows[:-_EQUAL_GAPS], rows[_EQUAL_GAPS:]
     for row in starts[ends - starts == _EQUAL_GAPS].tolist():
         if np.ptp(distances[row : row + _EQUAL_GAPS + 1]) == 0:

@@ -118,7 +118,7 @@ def _named_agents(agents: object, market: MarketEnv) -> dict[str, Any]:
 
 
 def _with_own_wrappers(env: gym.Env[Any, Any], market: MarketEnv) -> gym.Env[Any, Any]:
-    """`env` with copies of its wrappers, so that what they learn in one run stays out of the next."""
+    """`env` with copies of its wrappers, so that what they learn stays within one run."""
     try:
         return copy.deepcopy(env, {id(market): market})
     except (TypeError, copy.Error) as error:

@@ -48,12 +48,8 @@ class Spans:
         """Every episode of this length, starting at midnights where the data allows."""
         if self.whole_days:
             whole_number("episode_days", days, at_least=1)
-        length = max(
-            round(
-                number("episode_days", days, above=0, at_most=1e5) * DAY_NS / self.timeline.step_ns
-            ),
-            1,
-        )
+        duration_ns = number("episode_days", days, above=0, at_most=1e5) * DAY_NS
+        length = max(round(duration_ns / self.timeline.step_ns), 1)
         found = self._from_midnights(int(days)) if days == int(days) else []
         if not found and not self.whole_days:
             found = [

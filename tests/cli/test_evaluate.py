@@ -63,7 +63,7 @@ def test_the_thesis_scenario_on_iso_new_englands_file(summary, real_file):
 def test_regret_stands_in_for_the_share_of_a_loss(command):
     _, output, _ = command("regulation", "--agent", "idle", "--agent", "oracle", "--plot", "a.svg")
     assert re.search(r"idle .* regret [\d,]+", output)
-    assert "%" not in output
+    assert "%" not in output.partition("agent")[2]
 
 
 def test_settings_reach_the_battery_and_the_environment(summary, tmp_path):

@@ -384,7 +384,8 @@ def test_a_gap_ahead_changes_no_observation_and_no_baselines_action(name):
         return np.array(seen)
 
     whole = inputs(name)["prices"]
-    broken = whole.drop(whole.loc["2021-11-06 12:00":].index[:12])
+    broken, column = whole.copy(), "day_ahead" if name == "day-ahead" else "real_time"
+    broken.loc["2021-11-06 12:00":"2021-11-06 12:55", column] = np.nan
     steps = 1 if name == "day-ahead" else 288 + 144
     for agent in causal_agents(market(name)):
         assert np.array_equal(
