@@ -50,6 +50,11 @@ def nanoseconds(index: pd.DatetimeIndex) -> Ints:
     return stamps
 
 
+def wall_clock(index: pd.DatetimeIndex) -> Ints:
+    """What the local clock shows at each stamp, in nanoseconds."""
+    return nanoseconds(index.tz_localize(None))
+
+
 def describe_step(step_ns: float) -> str:
     """A duration in the words of a message."""
     for unit_ns, unit in ((DAY_NS, "day"), (HOUR_NS, "hour"), (MINUTE_NS, "minute")):

@@ -11,7 +11,7 @@ import pandas as pd
 
 from esmarket.core.arrays import Ints
 from esmarket.core.errors import DataError
-from esmarket.data.frames import MINUTE_NS, nanoseconds
+from esmarket.data.frames import MINUTE_NS, nanoseconds, wall_clock
 from esmarket.data.tables import Table
 
 #: Headers of a column of interval starts.
@@ -86,7 +86,7 @@ def _offset_ns(suffix: str) -> int:
 
 
 def _offsets(index: pd.DatetimeIndex) -> Ints:
-    return nanoseconds(index.tz_localize(None)) - nanoseconds(index)
+    return wall_clock(index) - nanoseconds(index)
 
 
 def _zone_with(utc: pd.DatetimeIndex, offsets: Ints, name: str) -> dt.tzinfo:

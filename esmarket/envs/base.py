@@ -151,7 +151,7 @@ class MarketEnv(gym.Env[Observation, Action]):
 
     def step(self, action: Action) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """Settle an action. The reward is its profit."""
-        episode = self._episode or self.episode
+        episode = self.episode
         if episode.elapsed == episode.length:
             raise EpisodeError("The episode has ended. Call reset() to start another.")
         reward = self._settle(episode, action)

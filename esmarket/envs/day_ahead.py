@@ -11,7 +11,7 @@ from esmarket.core.checks import one_of
 from esmarket.core.clock import MarketClock
 from esmarket.core.errors import DataError
 from esmarket.data import synthetic_prices
-from esmarket.data.frames import DAY_NS, HOUR_NS, nanoseconds
+from esmarket.data.frames import DAY_NS, HOUR_NS, wall_clock
 from esmarket.envs.base import MarketEnv
 from esmarket.envs.observations import (
     CALENDAR_SLOTS,
@@ -128,7 +128,7 @@ class DayAheadEnv(MarketEnv):
 
         # Match by the wall clock, so that a clock change does not shift yesterday's shape.
         intervals = range(midnights[0], midnights[-1])
-        wall = nanoseconds(timeline.stamps(intervals).tz_localize(None))
+        wall = wall_clock(timeline.stamps(intervals))
         earlier = np.maximum.accumulate(wall).searchsorted(wall - DAY_NS) + intervals.start
         known = self._record.published("day_ahead", self._gate_closures[:-1])
         published = earlier < np.repeat(known, self._day_lengths)

@@ -10,7 +10,7 @@ from esmarket.core.arrays import Floats, Ints, Observation
 from esmarket.core.checks import one_of
 from esmarket.core.clock import MarketClock
 from esmarket.data import synthetic_prices
-from esmarket.data.frames import DAY_NS, HOUR_NS, nanoseconds
+from esmarket.data.frames import DAY_NS, HOUR_NS, nanoseconds, wall_clock
 from esmarket.envs.base import MarketEnv
 from esmarket.envs.observations import (
     CALENDAR_SLOTS,
@@ -122,7 +122,7 @@ def _market_columns(record: Record, series: Recorded) -> list[Floats]:
     day = np.nan_to_num(_trailing_mean(series, known, DAY_NS))
     hour = _or_else(_trailing_mean(series, known, HOUR_NS), day)
     columns = [
-        *on_circle(nanoseconds(stamps.tz_localize(None)) % DAY_NS / DAY_NS),
+        *on_circle(wall_clock(stamps) % DAY_NS / DAY_NS),
         *calendar(stamps),
         (~np.isnan(last)).astype(float),
         *map(scale_price, (_or_else(last, hour), hour, day)),

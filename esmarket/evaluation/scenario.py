@@ -32,8 +32,8 @@ def _listed(value: object) -> object:
     return [value] if isinstance(value, str) else value
 
 
-def _as_table(key: str) -> pydantic.BeforeValidator:
-    return pydantic.BeforeValidator(lambda value: {key: value} if isinstance(value, str) else value)
+def _as_battery_table(value: object) -> object:
+    return {"preset": value} if isinstance(value, str) else value
 
 
 class AgentEntry(Settings):
@@ -61,7 +61,9 @@ class Scenario(Settings):
     first_day: dt.date | str | None = None
     last_day: dt.date | str | None = None
     seed: int = 0
-    battery: Annotated[dict[str, Any], _as_table("preset")] = pydantic.Field(default={})
+    battery: Annotated[dict[str, Any], pydantic.BeforeValidator(_as_battery_table)] = (
+        pydantic.Field(default={})
+    )
     clock: dict[str, Any] = pydantic.Field(default_factory=dict)
     settings: dict[str, Any] = pydantic.Field(default_factory=dict)
 
@@ -86,10 +88,6 @@ class Scenario(Settings):
             scenario = validated(cls, contents)._relative_to(path.parent)
             scenario._check()
         return scenario
-
-    def replace(self, **fields: Any) -> Self:
-        """A copy with whole fields replaced."""
-        return validated(type(self), dict(self) | fields)
 
     def with_settings(self, changes: Mapping[str, Any]) -> Self:
         """A copy with single values changed.
@@ -171,11 +169,9 @@ class Scenario(Settings):
             else entry
             for entry in self.agents
         ]
-        return self.replace(
-            agents=agents,
-            prices=[str(folder / path) for path in self.prices],
-            signal=[str(folder / path) for path in self.signal],
-        )
+        prices = [str(folder / path) for path in self.prices]
+        signal = [str(folder / path) for path in self.signal]
+        return self.model_copy(update={"agents": agents, "prices": prices, "signal": signal})
 
 
 def _short_name(env: object) -> str:

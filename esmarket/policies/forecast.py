@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from esmarket.core.arrays import Floats, Ints
-from esmarket.data.frames import DAY_NS, nanoseconds
+from esmarket.data.frames import DAY_NS, nanoseconds, wall_clock
 
 #: How much history the forecast from past days uses.
 PAST_DAYS = 7
@@ -30,4 +30,4 @@ def usual_for(periods: pd.DatetimeIndex, prices: pd.Series, step_ns: int) -> Flo
 
 
 def _slots(index: pd.DatetimeIndex, step_ns: int) -> Ints:
-    return nanoseconds(index.tz_localize(None)) % DAY_NS // step_ns
+    return wall_clock(index) % DAY_NS // step_ns

@@ -172,8 +172,8 @@ def solve_flow(steps: Ints, segments: Ints) -> tuple[Ints, float]:
             if source < 0:
                 return moves, np.nan
             seller = source // width
-            offered = (0 if moves[seller] < 0 else steps[UPPER, seller]) - moves[seller]
-            offered = min(offered, steps[UPPER, seller] - moves[seller])
+            limit = min(steps[UPPER, seller], 0) if moves[seller] < 0 else steps[UPPER, seller]
+            offered = limit - moves[seller]
             sent = _send(segments, nodes, source, sink, min(demand, offered))
             moves[seller] += sent
             demand -= sent

@@ -1,6 +1,7 @@
 """A storage problem in the integers that the flow solver takes."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -32,7 +33,7 @@ class IntegerProblem:
     after: Ints
     end: tuple[int, int]
 
-    @property
+    @cached_property
     def concave(self) -> Flags:
         """Steps in which rising and falling at once would pay."""
         lower, upper, fall_price, rise_price = self.steps
