@@ -74,11 +74,12 @@ class Random(Reactive):
     def __init__(self, description: Description, *, seed: int = 0) -> None:
         super().__init__(description)
         self._seed = whole_number("seed", seed, at_least=0)
-        self.reset()
+        self.reset(0)
 
     def reset(self, seed: int | None = None) -> None:
-        """Restart the draws."""
-        self._generator = np.random.default_rng([self._seed, seed or 0])
+        """Restart the draws from `seed`. Without one they go on, so that episodes differ."""
+        if seed is not None:
+            self._generator = np.random.default_rng([self._seed, seed])
 
     def _act(self, observations: Floats, state: Any, episode_start: Any) -> tuple[Floats, Any]:
         shape = (len(observations), *self.description.action_shape)

@@ -160,3 +160,9 @@ def test_an_agent_made_for_another_battery_is_refused():
     agent = agents.make("oracle", make("real-time"))
     with pytest.raises(EsmarketError, match="another battery"):
         evaluate(make("real-time", battery="xu-arbitrage"), {"it": agent})
+
+
+def test_random_attached_without_a_seed_draws_anew_in_each_episode():
+    env = make("day-ahead")
+    act = agents.attach(agents.make("random", env), env)
+    assert not np.array_equal(run(env, act, seed=0)[1], run(env, act, seed=0)[1])
