@@ -35,7 +35,7 @@ def notes_on(
         if gap > max(_GAP_WORTH_A_NOTE * abs(summary.loc[name, "profit"]), 0.01):
             yield (
                 f"At negative prices {name!r} is the best schedule found, not a proven optimum. "
-                f"None can earn more than {gap:,.0f} above it."
+                f"Other choices of when to charge could add at most {gap:,.0f}."
             )
     if gaps and market.market == "regulation" and market.description.price_column:
         yield (
