@@ -1,14 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # setuptools warns of every editable install that shares its folder with the package.
-INSTALL := PYTHONWARNINGS="ignore:Editable installation" $(BIN)/pip install --quiet --disable-pip-version-check --editable
+export PYTHONWARNINGS := ignore:Editable installation
+INSTALL := pip install --quiet --disable-pip-version-check --editable
 
 .PHONY: demo test lint validate benchmark
 
 demo: .venv/.runtime
 	$(BIN)/esmarket evaluate envs/demo.toml --plot out/demo.png
 
-test: .venv/.development
+test: .venv/.development .venv/.iso
+	.venv/iso/bin/pytest -q tests/data
 	$(BIN)/pytest -q
 
 lint: .venv/.development
@@ -27,9 +29,15 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/.runtime: pyproject.toml | $(BIN)/pip
-	$(INSTALL) .
+	$(BIN)/$(INSTALL) .
 	touch $@
 
 .venv/.development: pyproject.toml | $(BIN)/pip
-	$(INSTALL) ".[dev]"
+	$(BIN)/$(INSTALL) ".[dev]"
 	touch $@ .venv/.runtime
+
+# gridstatus needs pandas 2. In an environment of its own, it also tests the readers on that version.
+.venv/.iso: pyproject.toml | $(BIN)/pip
+	$(PYTHON) -m venv .venv/iso
+	.venv/iso/bin/$(INSTALL) ".[iso,test]"
+	touch $@
