@@ -42,11 +42,18 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> SettingError:
     choices = list(known)
     by_spelling = {_bare(choice): choice for choice in choices}
     # A name typed without its table ("power_mw" for "battery.power_mw") is not close by spelling.
-    nearest = [choice for choice in choices if choice.endswith(f".{name}")]
+    nearest = [choice for choice in choices if choice.endswith((f".{name}", f"|{name}"))]
     nearest += [by_spelling[close] for close in get_close_matches(_bare(name), by_spelling, n=1)]
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
-    listing = f" Choose from: {', '.join(choices)}." if choices else " There are none to set."
+    listing = f" Choose from: {listed(choices, 60)}." if choices else " There are none to set."
     return SettingError(f"Unknown {kind} {name!r}.{hint}{listing}")
+
+
+def listed(names: Iterable[str], most: int = 30) -> str:
+    """Names for a message, cut short if there are many."""
+    every = list(names)
+    more = f" and {len(every) - most:,} more" if len(every) > most else ""
+    return ", ".join(every[:most]) + more
 
 
 def _bare(name: object) -> str:

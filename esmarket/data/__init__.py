@@ -1,8 +1,25 @@
 """Prices and regulation signals, read from files or made up."""
 
 from esmarket.data.frames import PRICE_COLUMNS
+from esmarket.data.gaps import fill_gaps, find_gaps
+from esmarket.data.inspection import Contents, inspect
+from esmarket.data.parquet import write_parquet
 from esmarket.data.prices import read_prices
+from esmarket.data.shaping import resample, split
 from esmarket.data.signal import read_signal
 from esmarket.data.synthetic import synthetic_prices, synthetic_signal
 
-__all__ = ["PRICE_COLUMNS", "read_prices", "read_signal", "synthetic_prices", "synthetic_signal"]
+__all__ = [
+    "PRICE_COLUMNS",
+    "Contents",
+    "fill_gaps",
+    "find_gaps",
+    "inspect",
+    "read_prices",
+    "read_signal",
+    "resample",
+    "split",
+    "synthetic_prices",
+    "synthetic_signal",
+    "write_parquet",
+]

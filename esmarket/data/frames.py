@@ -1,6 +1,9 @@
 """What a frame of prices and a regulation signal must look like."""
 
+import copy
+import datetime as dt
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -24,6 +27,9 @@ PRICE_COLUMNS = (
     *(f"day_ahead_{name}" for name in _ANCILLARY),
 )
 
+#: The `attrs` that say what was made up, which a copy of the data must keep.
+MARKS = ("synthetic", "filled", "undated")
+
 SECOND_NS = 10**9
 MINUTE_NS = 60 * SECOND_NS
 HOUR_NS = 60 * MINUTE_NS
@@ -31,7 +37,7 @@ DAY_NS = 24 * HOUR_NS
 
 _MOST_INTERVALS = 200_000_000  # twelve years of 2-second samples
 _EQUAL_GAPS = 12
-_SIGNAL_OVERSHOOT = 0.02
+SIGNAL_OVERSHOOT = 0.02
 
 
 def is_synthetic(data: Any) -> bool:
@@ -48,6 +54,12 @@ def nanoseconds(index: pd.DatetimeIndex) -> Ints:
     """Stamps as integers: since the epoch if they have a zone, else on the wall clock."""
     stamps: Ints = index.as_unit("ns").asi8
     return stamps
+
+
+def index_of(starts: Ints, zone: dt.tzinfo) -> pd.DatetimeIndex:
+    """Nanoseconds since the epoch as the index of a frame."""
+    utc = pd.DatetimeIndex(starts.view("M8[ns]"), name="interval_start").tz_localize(dt.UTC)
+    return utc.tz_convert(zone)
 
 
 def wall_clock(index: pd.DatetimeIndex) -> Ints:
@@ -99,8 +111,8 @@ def _refuse_a_second_step(index: pd.DatetimeIndex, distances: Ints, usual: int, 
         if np.ptp(distances[row : row + _EQUAL_GAPS + 1]) == 0:
             step = describe_step((index[row + 1] - index[row]).as_unit("ns").value)
             raise DataError(
-                f"{name} changes its step: from {index[row]} rows are {step} apart. Use the parts "
-                "separately, or average the finer one onto the coarser step."
+                f"{name} changes its step: from {index[row]} rows are {step} apart. Pass it "
+                "through data.read_prices, or average the finer part onto the coarser step."
             )
 
 
@@ -161,13 +173,36 @@ def checked_signal(signal: object, name: str = "signal") -> pd.Series:
     if (values > 1).any() or (values < -1).any():
         worst = np.nanargmax(np.abs(values))
         found = f"{name} is {values[worst]:g} at {series.index[worst]}, outside [-1, 1]"
-        if abs(values[worst]) > 1 + _SIGNAL_OVERSHOOT:
+        if abs(values[worst]) > 1 + SIGNAL_OVERSHOOT:
             raise DataError(f"{found}. If it is in MW, divide it by the capacity.")
         warnings.warn(f"{found}; it is clipped.", EsmarketWarning, stacklevel=2)
         values = np.clip(values, -1, 1)
     checked = pd.Series(values, series.index, name="signal", copy=False)
     checked.attrs.update(signal.attrs)
     return checked
+
+
+def as_frame(data: object) -> pd.DataFrame:
+    """Prices, a column of them or a signal, as a frame of floats on a full grid."""
+    if not isinstance(data, pd.DataFrame | pd.Series):
+        raise DataError(
+            f"Give prices or a signal, as the readers return them, not {type(data).__name__}."
+        )
+    given = data.to_frame(data.name or "signal") if isinstance(data, pd.Series) else data
+    if given.columns.has_duplicates or given.columns.empty:
+        raise DataError(f"data has the columns {list(given.columns)}. Name each column once.")
+    given = on_grid(given, "data")
+    frame = pd.DataFrame({c: _floats(given[c], f"data[{c!r}]") for c in given}, given.index)
+    frame.attrs = copy.deepcopy(data.attrs)
+    return frame
+
+
+def like(data: Any, frame: pd.DataFrame, changes: Mapping[str, Any]) -> Any:
+    """`frame` in the form of `data`, with its `attrs`. An empty change removes that one."""
+    result = frame.iloc[:, 0].rename(data.name) if isinstance(data, pd.Series) else frame
+    attrs = copy.deepcopy(data.attrs) | dict(changes)
+    result.attrs = {key: value for key, value in attrs.items() if value or key not in changes}
+    return result
 
 
 def _floats(series: pd.Series, name: str) -> Floats:

@@ -1,78 +1,147 @@
-"""Several files' values as one series."""
+"""Several files' values as one frame."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from esmarket.core.arrays import Floats, Ints
 from esmarket.core.errors import DataError
-from esmarket.data.frames import describe_step, on_grid, step_of
+from esmarket.data.files.limits import check_rows
+from esmarket.data.frames import HOUR_NS, describe_step, index_of
+from esmarket.data.steps import step_changes
 
 
-def merged(
-    parts: Sequence[tuple[str, pd.Series]], timezone: dt.tzinfo, *, one_step: bool
-) -> pd.Series:
-    """Join (file name, series) pairs on the finest step. Overlaps must agree.
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Intervals from one sheet, in any order. Times are nanoseconds, and NaN is no value.
 
-    Args:
-        parts: The series.
-        timezone: The zone of the result.
-        one_step: Whether their steps must be the same. Repeating a value that is published at
-            its interval's end would make it known before then.
+    `published` has the steps of any columns that were repeated from coarser ones.
     """
-    distinct = [(name, _agreed([(name, part.tz_convert(timezone))])) for name, part in parts]
-    steps = [step_of(part.index, name) for name, part in distinct]
-    if one_step and min(steps) < max(steps):
-        coarse, fine = (parts[steps.index(step)][0] for step in (max(steps), min(steps)))
-        raise DataError(
-            f"{coarse} has a step of {describe_step(max(steps))} and {fine} of "
-            f"{describe_step(min(steps))} for the same series. Use them separately, or average "
-            "the finer one onto the coarser step."
-        )
-    repeated = [
-        (name, _repeated(part, step, min(steps), name))
-        for (name, part), step in zip(distinct, steps, strict=True)
-    ]
-    return on_grid(_agreed(repeated), " + ".join(name for name, _ in parts))
+
+    starts: Ints
+    lengths: Ints | int
+    values: Mapping[str, Floats]
+    lines: Ints
+    zone: dt.tzinfo
+    published: Mapping[str, Ints] = field(default_factory=dict)
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the intervals follow one another with no gap and no overlap."""
+        order = np.argsort(self.starts, kind="stable")
+        lengths = np.broadcast_to(self.lengths, self.starts.shape)[order]
+        return np.array_equal(np.diff(self.starts[order]), lengths[:-1])
 
 
-def joined(columns: dict[str, pd.Series], name: str) -> pd.DataFrame:
-    """Columns side by side on the finest step, with coarser values repeated."""
-    steps = {column: step_of(series.index, name) for column, series in columns.items()}
-    finest = min(steps.values())
-    fine = {key: _repeated(series, steps[key], finest, name) for key, series in columns.items()}
-    frame = on_grid(pd.concat(fine, axis=1, sort=True), name)
-    frame.attrs["repeated"] = [column for column, step in steps.items() if step > finest]
+@dataclass(frozen=True)
+class Origin:
+    """A sheet's name, and what a message puts before the number of one of its rows."""
+
+    name: str
+    place: str
+
+
+Parts = Sequence[tuple[Origin, Part]]
+
+
+def name_of(parts: Parts) -> str:
+    """The sheets, for a message."""
+    first, *others = dict.fromkeys(origin.name for origin, _ in parts)
+    more = f"{len(others):,} more" if len(others) > 1 else "".join(others)
+    return f"{first} and {more}" if more else first
+
+
+def finest_step(parts: Parts) -> int:
+    """The length of the shortest interval."""
+    return min(int(np.min(part.lengths)) for _, part in parts)
+
+
+def merged(parts: Parts, columns: Sequence[str], zone: dt.tzinfo) -> pd.DataFrame:
+    """A row for every interval of the finest step, with coarser values repeated.
+
+    Overlaps must agree. `attrs["steps"]` tells which values were repeated.
+    """
+    step = finest_step(parts)
+    first = min(int(part.starts.min()) for _, part in parts)
+    length = (max(int((part.starts + part.lengths).max()) for _, part in parts) - first) // step
+    check_rows(name_of(parts), length)
+    spread = [(origin, part, *_spread(origin, part, first, step)) for origin, part in parts]
+    index = index_of(np.arange(first, first + length * step, step), zone)
+    values, steps = {}, {}
+    for column in columns:
+        holders = [found for found in spread if column in found[1].values]
+        if holders:
+            values[column], own = _column(holders, column, index, step)
+            if own is not None:
+                known = np.flatnonzero(own)
+                steps[column] = step_changes(index[known], own[known])
+    frame = pd.DataFrame(values, index, copy=False)
+    if steps:
+        frame.attrs["steps"] = steps
     return frame
 
 
-def _repeated(series: pd.Series, step_ns: int, finest_ns: int, name: str) -> pd.Series:
-    times, left_over = divmod(step_ns, finest_ns)
-    if left_over:
+def _spread(origin: Origin, part: Part, first: int, step: int) -> tuple[Ints, Ints]:
+    """The slots of the grid that a part covers, and its row for each."""
+    slots, off_grid = np.divmod(part.starts - first, step)
+    times, left_over = np.divmod(part.lengths, step)
+    misfits = (off_grid != 0) | (left_over != 0) | (HOUR_NS % part.lengths != 0)
+    if misfits.any():
+        row = int(np.argmax(misfits))
+        length = np.broadcast_to(part.lengths, slots.shape)[row]
         raise DataError(
-            f"{name}: steps of {describe_step(step_ns)} and {describe_step(finest_ns)} do not "
-            "fit one grid. Resample one of them."
+            f"{origin.place} {part.lines[row]}: its interval of {describe_step(length)} does not "
+            f"fit one grid with the others, whose step is {describe_step(step)}. Steps must divide "
+            "an hour and one another. Correct the time, or resample."
         )
-    if times == 1:
-        return series
-    offsets = pd.to_timedelta(np.tile(np.arange(times) * finest_ns, len(series)))
-    return pd.Series(series.to_numpy().repeat(times), series.index.repeat(times) + offsets)
+    rows = np.arange(len(slots))
+    if np.max(times) == 1:
+        return slots, rows
+    times = np.broadcast_to(times, slots.shape)
+    rows = rows.repeat(times)
+    return slots[rows] + np.arange(len(rows)) - (times.cumsum() - times)[rows], rows
 
 
-def _agreed(parts: Sequence[tuple[str, pd.Series]]) -> pd.Series:
-    """One value per instant, in order."""
-    series = pd.concat([part for _, part in parts])
-    if series.index.is_unique:
-        return series.sort_index()
-    values = series.groupby(level=0)
-    lowest, highest = values.min(), values.max()
-    clashes = (highest - lowest > 1e-9).to_numpy()
-    if clashes.any():
-        stamp = lowest.index[np.argmax(clashes)]
-        names = " and ".join(name for name, part in parts if stamp in part.index)
-        raise DataError(
-            f"{names}: {stamp} has both {lowest[stamp]:g} and {highest[stamp]:g}. "
-            "Give one location at a time, and one version of each interval."
-        )
-    return lowest
+_Spread = tuple[Origin, Part, Ints, Ints]
+
+
+def _column(
+    holders: Sequence[_Spread], column: str, index: pd.DatetimeIndex, step: int
+) -> tuple[Floats, Ints | None]:
+    """The values, and unless all are on the grid's step, their own steps."""
+    values = np.full(len(index), np.nan)
+    own = None
+    coarse = any(np.max(p.published.get(column, p.lengths)) > step for _, p, _, _ in holders)
+    for _, part, slots, rows in holders:
+        new = part.values[column][rows]
+        if not (known := ~np.isnan(new)).all():
+            slots, rows, new = slots[known], rows[known], new[known]
+        before = values[slots]
+        values[slots] = np.where(np.isnan(before), new, before)
+        clashes = np.abs(values[slots] - new) > 1e-9 * np.maximum(np.abs(new), 1)
+        if clashes.any():
+            raise _conflict(holders, column, index, int(slots[np.argmax(clashes)]))
+        if coarse:
+            own = np.zeros(len(index), np.int64) if own is None else own
+            steps = np.broadcast_to(part.published.get(column, part.lengths), part.starts.shape)
+            own[slots] = np.maximum(own[slots], steps[rows])
+    return values, own if own is not None and own.max() > step else None
+
+
+def _conflict(
+    holders: Sequence[_Spread], column: str, index: pd.DatetimeIndex, slot: int
+) -> DataError:
+    places: dict[float, str] = {}
+    for origin, part, slots, rows in holders:
+        for row in rows[slots == slot].tolist():
+            if not np.isnan(value := float(part.values[column][row])):
+                places.setdefault(value, f"{origin.place} {part.lines[row]}")
+    (one, here), *others = places.items()
+    other, there = max(others, key=lambda found: abs(found[0] - one))
+    return DataError(
+        f"{here} and {there}: {column} at {index[slot]} has both {one:.10g} and {other:.10g}. "
+        "Give one location, one market and one version of each interval at a time."
+    )

@@ -1,62 +1,184 @@
 """Reading prices."""
 
 import warnings
-from zoneinfo import ZoneInfo
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
-from esmarket.core.clock import zone
-from esmarket.core.errors import DataError, EsmarketWarning
-from esmarket.data.frames import PRICE_COLUMNS, is_day_ahead
-from esmarket.data.layouts import LAYOUTS
-from esmarket.data.merging import joined, merged
-from esmarket.data.tables import Paths, Table, load_tables
-from esmarket.data.times import common_zone
+from esmarket.core.errors import DataError, EsmarketWarning, SettingError, listed
+from esmarket.data.cells.units import same_currency
+from esmarket.data.cells.zones import common_zone
+from esmarket.data.date_order import read_in_likelier_order
+from esmarket.data.files.sheet import Sheet
+from esmarket.data.files.sources import Sources, each_sheet
+from esmarket.data.frames import MARKS, PRICE_COLUMNS
+from esmarket.data.gaps import gap_report
+from esmarket.data.layouts import layout_of
+from esmarket.data.layouts.layout import Layout
+from esmarket.data.merging import Origin, Part, finest_step, merged, name_of
+from esmarket.data.nodes import NodeChoice
+from esmarket.data.scanning import scan
+from esmarket.data.stated import PRICE_ROLES, Stated
+from esmarket.data.table import Findings
 
 
 def read_prices(
-    paths: Paths, *, node: str | None = None, timezone: str | None = None
+    paths: Sources,
+    *,
+    node: str | Sequence[str] | None = None,
+    timezone: str | None = None,
+    market: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    stamps: str | None = None,
+    unit: str | None = None,
+    currency: str | None = None,
+    day_first: bool | None = None,
+    decimal: str | None = None,
 ) -> pd.DataFrame:
-    """Read one file or several into a frame with a row for every interval.
+    """Read prices into a frame with a row for every interval.
 
-    The layout is recognised by content. Gaps stay NaN. Mixed steps go on the finest, with the
-    coarser values repeated.
+    The layout is recognised by content. Overlaps must agree. Gaps stay NaN and get a warning.
+    Mixed steps go on the finest, with the coarser values repeated.
 
     Args:
-        paths: CSV files, plain or gzipped.
-        node: The location to take from files that hold several.
-        timezone: The market's zone. Needed for stamps with no UTC offset; stamps with one are
-            converted to it.
+        paths: A file, folder, pattern or DataFrame, or a list of those.
+        node: The name or number of the location to take. Give a list where files name it
+            differently, as with a bus and its reserve zone.
+        timezone: The market's zone. A plain table's stamps with no UTC offset are on its clock;
+            all others are converted to it.
+        market: "day-ahead" or "real-time", for files that do not say which they hold.
+        columns: A plain table's header for "time" (or "date" and "hour"), "node" and each of
+            `PRICE_COLUMNS` that it has.
+        stamps: Whether a plain table's stamps are each interval's "start" or "end".
+        unit: That of a plain table's prices, such as "$/kWh". They are converted to per MWh.
+        currency: A code such as "EUR", for files that name none. Nothing is converted.
+        day_first: Whether 01/02/2024 is in February, for files in which no date shows it.
+        decimal: The decimal mark, for files in which no number shows it.
 
     Returns:
-        Columns from `PRICE_COLUMNS`, indexed by the zone-aware start of each interval.
+        Columns from `PRICE_COLUMNS`, indexed by the zone-aware start of each interval. `attrs`
+        has the "node" and the "currency" where they are known.
     """
-    stated = None if timezone is None else zone(timezone)
-    parts = [(table.name, _read(table, node, stated)) for table in load_tables(paths)]
-    names = " + ".join(name for name, _ in parts)
-    shared = common_zone([frame.index for _, frame in parts], names)
-    columns = {
-        column: merged(
-            [(name, frame[column]) for name, frame in parts if column in frame],
-            shared,
-            one_step=not is_day_ahead(column),
-        )
-        for column in PRICE_COLUMNS
-        if any(column in frame for _, frame in parts)
-    }
-    return joined(columns, names).rename_axis("interval_start")
-
-
-def _read(table: Table, node: str | None, timezone: ZoneInfo | None) -> pd.DataFrame:
-    for layout in LAYOUTS:
-        if layout.matches(table):
-            if node is not None and not layout.names_nodes(table):
-                message = f"{table.name} names no node. It is read as it is, whatever {node!r} is."
-                warnings.warn(message, EsmarketWarning, stacklevel=2)
-            return layout.read(table, node, timezone)
-    found = ", ".join(header[:40] for header in table.cells.columns[:8])
-    known = " or ".join(layout.DESCRIPTION for layout in LAYOUTS)
-    raise DataError(
-        f"{table.name}: no known layout has the columns ({found}). Give {known}, with "
-        "the header on the first line."
+    stated = Stated.of(
+        PRICE_ROLES,
+        node=node,
+        timezone=timezone,
+        market=market,
+        columns=columns,
+        stamps=stamps,
+        unit=unit,
+        currency=currency,
+        day_first=day_first,
+        decimal=decimal,
     )
+    reading = PriceReading(stated, NodeChoice(stated.nodes))
+    frame = reading.read(paths)
+    for note in (*reading.notes, *gap_report(frame, reading.name)):
+        warnings.warn(note, EsmarketWarning, stacklevel=2)
+    return frame
+
+
+@dataclass
+class PriceReading:
+    """One call of the reader, and what it learnt on the way."""
+
+    stated: Stated
+    nodes: NodeChoice
+    name: str = ""
+    notes: list[str] = field(default_factory=list)
+    layouts: dict[str, Layout] = field(default_factory=dict)
+    _parts: list[tuple[Origin, Part]] = field(default_factory=list)
+    _seen: list[tuple[str, Layout, Findings]] = field(default_factory=list)
+    _attrs: dict[str, Any] = field(default_factory=dict)
+
+    def read(self, paths: Sources) -> pd.DataFrame:
+        """The merged frame."""
+        each_sheet(paths, self._add)
+        self.name = name_of(self._parts) if self._parts else self.name
+        self.notes += self.nodes.check(self.name)
+        self._refuse_unheeded_keywords()
+        self._refuse_mixed_date_orders()
+        zone = self.stated.timezone or common_zone(
+            [(part.starts, part.zone) for _, part in self._parts], self.name
+        )
+        frame = merged(self._parts, PRICE_COLUMNS, zone)
+        if not frame.count().any():
+            raise DataError(f"{self.name} has times but no prices. Check the download.")
+        known = {"node": next(iter(self.nodes.all_taken), None), "currency": self._currency()}
+        frame.attrs.update(self._attrs | {key: value for key, value in known.items() if value})
+        self.notes += self._sheets_notes()
+        return frame
+
+    @property
+    def step_ns(self) -> int:
+        """The frame's step, which one row would not show."""
+        return finest_step(self._parts)
+
+    def _add(self, sheet: Sheet) -> None:
+        head, layout = layout_of(sheet, self.stated)
+        scanned = scan(head, layout, self.stated)
+        self.name = self.name or sheet.name
+        self.layouts[layout.name] = layout
+        wanted, node = self.nodes.take(scanned, layout)
+        if not wanted:
+            return
+        parts, found = read_in_likelier_order(layout, scanned.table)
+        parts = [part for part in parts if part.values and len(part.starts)]
+        if not parts:
+            raise DataError(
+                f"{sheet.name} ({layout.name}) has no rows of a price that esmarket uses. Check "
+                "which report and which products were downloaded."
+            )
+        self.nodes.found |= found.nodes
+        self.nodes.record(node, (column for part in parts for column in part.values))
+        self._parts += [(Origin(sheet.name, sheet.place()), part) for part in parts]
+        self._seen.append((sheet.name, layout, found))
+        self._attrs |= {key: sheet.attrs[key] for key in MARKS if key in sheet.attrs}
+
+    def _refuse_unheeded_keywords(self) -> None:
+        given = {
+            "columns": self.stated.columns,
+            "stamps": self.stated.stamps,
+            "unit": self.stated.unit.factor not in (None, 1),
+        }
+        if not any(layout.is_plain for layout in self.layouts.values()):
+            for keyword in filter(given.get, given):
+                raise SettingError(
+                    f"{keyword}= describes a plain table, and {self.name} has a publisher's layout "
+                    f"({listed(self.layouts)}). Leave it out."
+                )
+
+    def _refuse_mixed_date_orders(self) -> None:
+        """Where one file has been saved with the day and the month swapped, all may have been."""
+        swapped = {
+            layout.name
+            for _, layout, found in self._seen
+            if layout.date_order
+            and found.day_first_shown not in (None, layout.date_order.day_first)
+        }
+        for _, layout, found in self._seen:
+            if layout.name in swapped and found.order_question:
+                raise found.order_question
+
+    def _currency(self) -> str | None:
+        sources = {self.stated.unit.currency: "the keywords"} if self.stated.unit.currency else {}
+        for name, layout, found in self._seen:
+            for currency in filter(None, [layout.currency, *sorted(found.currencies)]):
+                sources.setdefault(currency, name)
+        first, *others = sorted(sources, key=len, reverse=True) or [""]
+        for other in others:
+            if not same_currency(first, other):
+                raise DataError(
+                    f"Prices are in {first} ({sources[first]}) and in {other} ({sources[other]}). "
+                    "Convert them to one currency, or read them separately."
+                )
+        return first or None
+
+    def _sheets_notes(self) -> Iterator[str]:
+        sheets: dict[str, dict[str, None]] = {}
+        for name, _, found in self._seen:
+            for note in found.notes:
+                sheets.setdefault(note, {})[name] = None
+        return (f"{listed(names, 3)}: {note}" for note, names in sheets.items())

@@ -1,12 +1,12 @@
 """Recorded prices and signal, each with the time at which it became known."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from esmarket.core.arrays import Floats
+from esmarket.core.arrays import Floats, Ints
 from esmarket.core.clock import MarketClock
 from esmarket.core.errors import DataError
 from esmarket.data.frames import (
@@ -15,7 +15,9 @@ from esmarket.data.frames import (
     checked_signal,
     is_day_ahead,
     is_synthetic,
+    wall_clock,
 )
+from esmarket.data.steps import published_steps
 from esmarket.markets.timeline import Timeline
 
 _MARKET_STEPS_NS = [minutes * MINUTE_NS for minutes in (60, 30, 15, 10, 5)]
@@ -27,6 +29,8 @@ class Recorded:
 
     timeline: Timeline
     values: Floats
+    #: Where some values were repeated from a coarser step: the first interval of each one's own.
+    own_starts: Ints | None = None
 
     def at(self, intervals: Any) -> Floats:
         """The values of numbered intervals, NaN outside the data."""
@@ -81,7 +85,14 @@ class Record:
         if is_day_ahead(column):
             days = self._publications[column].searchsorted(now_ns, side="right")
             return timeline.day_starts[np.minimum(days, len(timeline.day_starts) - 1)]
-        return timeline.containing(now_ns - round(self.clock.real_time_delay_minutes * MINUTE_NS))
+        running = timeline.containing(
+            now_ns - round(self.clock.real_time_delay_minutes * MINUTE_NS)
+        )
+        own_starts = self.series[column].own_starts
+        if own_starts is None:
+            return running
+        inside = np.clip(running, 0, len(own_starts) - 1)
+        return np.where(running == inside, own_starts[inside], running)
 
     def _timeline(self, index: pd.DatetimeIndex) -> Timeline:
         first = index[0].tz_convert(self.clock.timezone) if self.clock.timezone else index[0]
@@ -98,11 +109,20 @@ def _on_own_steps(timeline: Timeline, frame: pd.DataFrame) -> dict[str, Recorded
     mixed = any(series.timeline is timeline for series in coarsest.values())
     # With no column moving at the frame's step, flat real-time prices are only flat, unless
     # the reader says that it repeated them.
-    repeated = given if mixed else frame.attrs.get("repeated", ())
-    return {
-        column: coarsest[column] if column in repeated or is_day_ahead(column) else given[column]
-        for column in given
-    }
+    repeated = given if mixed else frame.attrs.get("steps", ())
+    own = {c: coarsest[c] if c in repeated or is_day_ahead(c) else given[c] for c in given}
+    return {column: _with_own_starts(own[column], frame, column) for column in own}
+
+
+def _with_own_starts(series: Recorded, frame: pd.DataFrame, column: str) -> Recorded:
+    """Mark the coarse part of a series whose step changes, as AEMO's did in 2021."""
+    if column not in frame.attrs.get("steps", ()) or is_day_ahead(column):
+        return series
+    timeline = series.timeline
+    intervals = np.arange(timeline.length)
+    steps = published_steps(frame.attrs, column, timeline.instant(intervals), timeline.step_ns)
+    into = wall_clock(timeline.stamps(intervals)) % steps // timeline.step_ns
+    return replace(series, own_starts=intervals - into) if into.any() else series
 
 
 def _coarsest(series: Recorded) -> Recorded:

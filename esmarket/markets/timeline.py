@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from esmarket.core.arrays import Ints
-from esmarket.data.frames import HOUR_NS, nanoseconds
+from esmarket.data.frames import HOUR_NS, index_of, nanoseconds
 
 _DAY = dt.timedelta(days=1)
 
@@ -39,8 +39,7 @@ class Timeline:
         """When each of the intervals starts."""
         if isinstance(intervals, range):
             intervals = np.arange(intervals.start, intervals.stop, intervals.step)
-        utc = pd.DatetimeIndex(self.instant(intervals).view("M8[ns]"), name="interval_start")
-        return utc.tz_localize("UTC").tz_convert(self.timezone)
+        return index_of(self.instant(intervals), self.timezone)
 
     def containing(self, instant_ns: Any) -> Any:
         """The interval under way at each instant."""

@@ -1,6 +1,24 @@
-"""One module for each layout of price file, tried in order."""
+"""One module for each publisher of prices.
 
-from esmarket.data.layouts import isone, plain
+Each has `recognise(head)`, which returns a `Layout` if the header is one of that publisher's. To
+add a publisher, write such a module and list it here.
+"""
 
-#: Each has `DESCRIPTION`, `matches(table)`, `names_nodes(table)` and `read(table, node, timezone)`.
-LAYOUTS = (isone, plain)
+from esmarket.data.files.sheet import Sheet
+from esmarket.data.head import Head, possible_heads
+from esmarket.data.layouts import aemo, caiso, entsoe, ercot, isone, miso, nyiso, pjm, plain, spp
+from esmarket.data.layouts.layout import Layout
+from esmarket.data.stated import Stated
+
+PUBLISHERS = (pjm, nyiso, isone, caiso, ercot, miso, spp, aemo, entsoe)
+
+
+def layout_of(sheet: Sheet, stated: Stated) -> tuple[Head, Layout]:
+    """A sheet's header and layout. One that no publisher claims is a plain table."""
+    for head in possible_heads(sheet):
+        if stated.columns and all(map(head.find, stated.columns.values())):
+            break
+        for publisher in PUBLISHERS:
+            if layout := publisher.recognise(head):
+                return head, layout
+    return plain.recognise(sheet, stated)

@@ -1,77 +1,132 @@
-"""A zone's sheet from ISO New England's yearly SMD workbook, saved as CSV.
+"""ISO New England's yearly SMD workbook, and its daily reports.
 
-Every day has 24 rows, by hour ending. Spring's hour 2 does not exist, and autumn's stands for
-two hours: as their sum until 2015, as their mean since.
+Hours are numbered by their ends, and the repeated one is 02X. Until 2023 the workbook has 24 rows
+on every day: spring's hour 2 does not exist, and autumn's stands for two hours, as their sum
+until 2015 and as their mean since.
 """
 
-from zoneinfo import ZoneInfo
+import re
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
-import pandas as pd
 
-from esmarket.data.tables import Table
+from esmarket.core.arrays import Ints
+from esmarket.core.errors import DataError
+from esmarket.data.cells.numbers import numbers
+from esmarket.data.cells.stamps import days_of, read_stamps
+from esmarket.data.cells.zones import localized, offsets_at
+from esmarket.data.frames import HOUR_NS, MINUTE_NS
+from esmarket.data.head import Head
+from esmarket.data.layouts.layout import (
+    EASTERN,
+    MONTH_FIRST,
+    Columns,
+    Layout,
+    hour_starts,
+    market_in,
+    part_of,
+)
+from esmarket.data.merging import Part
+from esmarket.data.stated import asking
+from esmarket.data.steps import FIVE_MINUTES_NS
+from esmarket.data.table import Table
 
-DESCRIPTION = "a sheet of ISO New England's yearly SMD workbook"
-
-_ZONE = ZoneInfo("America/New_York")
-_HOUR = pd.Timedelta(hours=1)
-_HOUR_HEADERS = ("hr_end", "hour")
-_COLUMNS = {"da_lmp": "day_ahead", "rt_lmp": "real_time"}
-_LAST_YEAR_OF_SUMS = 2015
-
-
-def matches(table: Table) -> bool:
-    """Whether the table has this layout."""
-    return all(table.first_of(*names) for names in (["date"], _HOUR_HEADERS, _COLUMNS))
-
-
-def names_nodes(table: Table) -> bool:
-    """A sheet holds one node and does not say which."""
-    return False
-
-
-def read(table: Table, node: str | None, timezone: ZoneInfo | None) -> pd.DataFrame:
-    """The sheet's prices, indexed by interval start."""
-    wall = _wall_starts(table)
-    # On the spring day the row of hour 3 is the one that starts at 01:00.
-    late = _instants(wall, summer=True).isna()
-    real = ~wall.isin(wall[late] - _HOUR)
-    wall = wall.where(~late, wall - _HOUR)
-    first, second = _instants(wall, summer=True), _instants(wall, summer=False)
-    prices = pd.DataFrame(
-        {name: table.numbers(header) for header, name in _COLUMNS.items() if table.first_of(header)}
-    )
-    doubled = first != second
-    for row in np.flatnonzero(doubled).tolist():
-        if _holds_a_sum(table, wall, row):
-            prices.iloc[row] /= 2
-    hours = [prices[real].set_axis(first[real]), prices[doubled].set_axis(second[doubled])]
-    return pd.concat(hours).tz_convert(timezone or _ZONE)
+_FIRST_MEAN_NS = int(np.datetime64("2016", "ns").astype(np.int64))
+_REPORT_FOR = re.compile(r"Report for:? *(\S+)", re.I)
 
 
-def _instants(wall: pd.DatetimeIndex, *, summer: bool) -> pd.DatetimeIndex:
-    return wall.tz_localize(_ZONE, ambiguous=np.full(len(wall), summer), nonexistent="NaT")
+def recognise(head: Head) -> Layout | None:
+    """The layout, if the header is ISO New England's."""
+    layout = partial(Layout, date_order=MONTH_FIRST)
+    typed = "H" in head.headers
+    nodes = [head.find("Location Name", "Location"), head.find("Location ID")]
+    columns = {
+        "day_ahead": head.find("DA_LMP"),
+        "real_time": head.find("RT_LMP"),
+        "regulation": head.find(
+            "Reg_Capacity_Price", "RegCP", "Regulation Capacity Clearing Price"
+        ),
+        "mileage": head.find("Reg_Service_Price", "Regulation Service Clearing Price"),
+    }
+    hour = head.find("Hr_End", "Hour Ending", "Hour")
+    # Anybody's table may have a date, an hour and a "da_lmp".
+    own = head.find("Hr_End", "DA_EC", "RT_EC", "DA_DEMD", "DA_Demand", "DryBulb", "Dry_Bulb")
+    own = own or ("demand" if "DEMAND" in head.headers else None)
+    if head.find("Date") and hour and own and any(columns.values()):
+        read = partial(_yearly, hour=hour, columns=columns)
+        return layout(name="ISO-NE yearly SMD data", key="date", node=head.sheet.tab, read=read)
+    price = head.find("Locational Marginal Price") or (head.find("LMP") if typed else None)
+    if head.find("Date") and hour and price and (typed or head.find("Location Name")):
+        read = partial(_daily, hour=hour, price=price)
+        return layout(name="ISO-NE hourly report", key="date", nodes=nodes, read=read)
+    if typed and head.find("Local Time") and (price or columns["regulation"]):
+        read = partial(_five_minutes, columns=columns | {"real_time": price})
+        return layout(name="ISO-NE five-minute report", key="localtime", nodes=nodes, read=read)
+    return None
 
 
-def _wall_starts(table: Table) -> pd.DatetimeIndex:
-    days = pd.to_datetime(
-        table.cells["date"].str.replace(r"[T ]00:00(:00)?$", "", regex=True),
-        format="%Y-%m-%d",
-        errors="coerce",
-    )
-    table.refuse(days.isna().to_numpy(), "date", "is not a date. Write it like 2015-01-31.")
-    header = str(table.first_of(*_HOUR_HEADERS))
-    hours = table.numbers(header)
-    table.refuse(~np.isin(hours, np.arange(1, 25)), header, "is not an hour ending from 1 to 24.")
-    return pd.DatetimeIndex(days) + pd.to_timedelta(hours - 1, unit="h")
+def _yearly(table: Table, hour: str, columns: Columns) -> list[Part]:
+    wall, moved = hour_starts(table, "date", hour, EASTERN)
+    real = moved | ~np.isin(wall, wall[moved])
+    table, wall = table.where(real), wall[real]
+    marked = table.flags(hour, lambda text: text.endswith("X"))
+    part = part_of(table, localized(table, hour, wall, EASTERN, marked), HOUR_NS, EASTERN, columns)
+    before, after = offsets_at(wall, EASTERN)
+    doubled = np.flatnonzero((before > after) & ~np.isin(wall, wall[marked]))
+    share = np.ones(len(wall))
+    share[doubled] = [0.5 if _holds_a_sum(table, wall, row) else 1 for row in doubled.tolist()]
+    rows = np.concatenate([np.arange(len(wall)), doubled])
+    return [
+        replace(
+            part,
+            starts=np.concatenate([part.starts, part.starts[doubled] + HOUR_NS]),
+            values={name: (values * share)[rows] for name, values in part.values.items()},
+            lines=part.lines[rows],
+        )
+    ]
 
 
-def _holds_a_sum(table: Table, wall: pd.DatetimeIndex, row: int) -> bool:
+def _holds_a_sum(table: Table, wall: Ints, row: int) -> bool:
     """Demand is summed with the prices, so it shows a sum where the sheet has it."""
-    header = table.first_of("demand", "rt_demand")
-    hour_before = np.flatnonzero(wall == wall[row] - _HOUR)
-    if header and len(hour_before):
-        before, doubled = table.numbers(header)[[hour_before[0], row]]
+    column = table.head.find("DEMAND", "RT_Demand")
+    hour_before = np.flatnonzero(wall == wall[row] - HOUR_NS)
+    if column and len(hour_before):
+        both = np.isin(np.arange(len(wall)), [hour_before[0], row])
+        demand = numbers(table.where(both), column)
+        before, doubled = demand if hour_before[0] < row else demand[::-1]
         if before > 0 and doubled > 0:
             return bool(doubled > 1.5 * before)
-    return bool(wall[row].year <= _LAST_YEAR_OF_SUMS)
+    return bool(wall[row] < _FIRST_MEAN_NS)
+
+
+def _daily(table: Table, hour: str, price: str) -> list[Part]:
+    title = " ".join(table.head.title)
+    market = market_in(title) or table.stated.market
+    if market is None:
+        raise asking(f"{table.sheet.name} has lost the title that names its market.", "market")
+    _note_missing_trailer(table)
+    wall, _ = hour_starts(table, "date", hour, EASTERN)
+    marked = table.flags(hour, lambda text: text.endswith("X"))
+    starts = localized(table, hour, wall, EASTERN, marked if marked.any() else None)
+    return [part_of(table, starts, HOUR_NS, EASTERN, {market: price})]
+
+
+def _five_minutes(table: Table, columns: Columns) -> list[Part]:
+    _note_missing_trailer(table)
+    stamps = read_stamps(table, "localtime", dated=False)
+    wall = stamps.wall // MINUTE_NS * MINUTE_NS  # some are a second late
+    if stamps.days is None:
+        day = _REPORT_FOR.search(" ".join(table.head.title))
+        if day is None:
+            raise DataError(
+                f"{table.sheet.name} has lost its 'Report for' line. Download it again."
+            )
+        wall = wall + days_of(table, [day[1]], np.zeros(len(table), np.int64), repr(day[0]))
+    starts = localized(table, "localtime", wall, EASTERN)
+    return [part_of(table, starts, FIVE_MINUTES_NS, EASTERN, columns)]
+
+
+def _note_missing_trailer(table: Table) -> None:
+    if "H" in table.head.headers and not any("T" in line.split() for line in table.footer):
+        table.found.notes.append('it has no closing "T" line, so it may be cut off.')

@@ -1,0 +1,1 @@
+"""What cells mean: numbers, units, dates and instants, however they are spelt."""

@@ -1,0 +1,175 @@
+"""The layouts of a regulation signal: a column for each date, times and values, or values alone."""
+
+import datetime as dt
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from esmarket.core.arrays import Floats
+from esmarket.core.errors import DataError
+from esmarket.data.cells.dates import Date, parse_date
+from esmarket.data.cells.numbers import numbers
+from esmarket.data.cells.shapes import PADDING, bare, is_number
+from esmarket.data.cells.stamps import days_of, read_stamps
+from esmarket.data.cells.zones import offsets_at
+from esmarket.data.files.sheet import Sheet
+from esmarket.data.frames import DAY_NS, SIGNAL_OVERSHOOT
+from esmarket.data.head import Head, likeliest_head
+from esmarket.data.layouts import plain, plain_times
+from esmarket.data.layouts.layout import EASTERN
+from esmarket.data.merging import Part
+from esmarket.data.scanning import Shape, scan
+from esmarket.data.stated import Stated, asking
+from esmarket.data.steps import lengths_of
+from esmarket.data.table import Table
+
+_NOMINAL_START = pd.Timestamp("2000-01-01")
+_SIGNAL_HEADER = re.compile(r"signal|agc|^reg[ad]|^reg(ulation)?$")
+_MIDNIGHT = re.compile(r"[T ](0?0:00(:00)?|12:00(:00)? ?AM)$")
+_CLOCK = re.compile(r"\W*\d\d?:\d\d")
+_ANY_VALUE = r"(?i)^\W*(\d|nan?\b|n/a|null)"
+
+
+@dataclass(frozen=True)
+class SignalTerms:
+    """What the user stated of a signal."""
+
+    stated: Stated
+    step_ns: int | None
+    start: pd.Timestamp | None
+    capacity_mw: float | None
+
+
+@dataclass(frozen=True)
+class SignalSheet:
+    """What a sheet held."""
+
+    layout: str
+    parts: list[Part]
+    notes: list[str]
+    dated: bool = True
+
+
+def read_sheet(sheet: Sheet, terms: SignalTerms) -> SignalSheet:
+    """Recognise a sheet's layout and read it."""
+    if head := _head_of_dates(sheet):
+        return _by_date(head, terms)
+    hints = {*plain_times.TIME_HEADERS, "signal", *map(bare, terms.stated.columns.values())}
+    head = likeliest_head(sheet, hints)
+    named = plain.named_columns(head, terms.stated)
+    times = plain_times.time_columns(head, named)
+    column = named.get("signal") or _value_column(head, times.used if times else set())
+    if times is None:
+        return _bare(head, column, terms)
+    table = scan(head, Shape(key=times.date or times.time), terms.stated).table
+    stamps = plain_times.read_clock(table, times, dated=False)
+    dated = stamps.days is not None
+    if not dated:
+        first = _first_instant(sheet, terms)
+        midnights = np.cumsum(np.diff(stamps.clock, prepend=0) < -DAY_NS // 2)
+        stamps = replace(stamps, days=first.tz_localize(None).value + midnights * DAY_NS)
+        table = replace(table, stated=replace(terms.stated, timezone=first.tz))
+    starts, lengths, zone = plain_times.read_intervals(table, times, stamps)
+    part = Part(starts, lengths, {"signal": _values(table, column, terms)}, table.lines, zone)
+    return SignalSheet("signal, times and values", [part], table.found.notes, dated)
+
+
+def _value_column(head: Head, used: set[str | None]) -> str:
+    columns = plain.value_columns(head, [c for c in head.positions if c not in used])
+    if len(columns) > 1:
+        columns = [column for column in columns if _SIGNAL_HEADER.search(column)]
+    if len(columns) != 1:
+        raise plain.unknown_layout(head, "no one column of values", "signal_columns")
+    return columns[0]
+
+
+def _values(table: Table, column: str, terms: SignalTerms) -> Floats:
+    values = numbers(table, column) / (terms.capacity_mw or 1)
+    beyond = np.abs(values) > 1 + SIGNAL_OVERSHOOT
+    if terms.capacity_mw:
+        table.refuse(beyond, column, f"is beyond the {terms.capacity_mw:g} MW stated. Check both.")
+    table.ask(beyond, column, "is outside [-1, 1].", "capacity_mw")
+    return values
+
+
+def _first_instant(sheet: Sheet, terms: SignalTerms) -> pd.Timestamp:
+    zone = terms.stated.timezone
+    if terms.start is None:
+        return _NOMINAL_START.tz_localize(zone or dt.UTC)
+    if terms.start.tz is not None:
+        return terms.start.tz_convert(zone or terms.start.tz)
+    if zone is None:
+        raise asking(f"The start given for {sheet.name} has no UTC offset.", "timezone")
+    first = terms.start.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
+    if first is pd.NaT:
+        raise DataError(f"The clocks of {zone} change at {terms.start}. Give start a UTC offset.")
+    return first
+
+
+def _bare(head: Head, column: str, terms: SignalTerms) -> SignalSheet:
+    if terms.step_ns is None:
+        raise asking(f"{head.sheet.name} has values but no times.", "step")
+    table = scan(head, Shape(key=column, pattern=_ANY_VALUE), terms.stated).table
+    spacing = np.diff(table.lines)
+    if head.sheet.separator is None and head.sheet.tab is None:
+        samples = table.lines - head.row - 1  # in a frame, a row that is left out held NaN
+    elif len(spacing) and np.ptp(spacing):
+        line = table.lines[np.argmax(spacing > spacing.min())] + spacing.min()
+        raise DataError(
+            f"{head.sheet.place(line)} has no number, and with no times that shifts all that "
+            "follows. Write NaN for a missing sample, or delete the row."
+        )
+    else:
+        samples = np.arange(len(table))
+    first = _first_instant(head.sheet, terms)
+    values = {"signal": _values(table, column, terms)}
+    part = Part(first.value + samples * terms.step_ns, terms.step_ns, values, table.lines, first.tz)
+    return SignalSheet("signal, values alone", [part], table.found.notes, dated=False)
+
+
+def _date_in(cell: str) -> str | None:
+    date = _MIDNIGHT.sub("", cell.strip(PADDING))
+    return date if parse_date(date) != Date() else None
+
+
+def _head_of_dates(sheet: Sheet) -> Head | None:
+    """The head, if dates stand just above the first row with a time of day and numbers."""
+    above = None
+    for number, row in enumerate(sheet.head):
+        if any(map(_CLOCK.match, row)) and not any(map(_date_in, row)):
+            return None if above is None else Head(sheet, above)
+        if any(map(is_number, row)) and number > 20:
+            break
+        if any(cell.strip(PADDING) for cell in row):
+            above = number if any(map(_date_in, row)) else None
+    return None
+
+
+def _by_date(head: Head, terms: SignalTerms) -> SignalSheet:
+    clock = next(c for c in head.positions if any(map(_CLOCK.match, head.sampled(c))))
+    dates = {c: _date_in(head.header(c)) for c in head.positions if c != clock}
+    for column in plain.value_columns(head, [c for c in dates if dates[c] is None], lone=False):
+        raise DataError(
+            f"{head.sheet.name}: the header {head.header(column)!r} is not a date. Write it like "
+            "2020-07-16, or delete the column."
+        )
+    table = scan(head, Shape(key=clock), terms.stated).table
+    times = read_stamps(table, clock, dated=False).clock
+    kept = np.ones(len(times), bool)
+    kept[-1] = len(times) == 1 or not times[-1] % DAY_NS == times[0] == 0  # next day's first
+    table, times = table.where(kept), times[kept]
+    lengths = lengths_of(table, clock, times, ends=False)
+    texts = {column: text for column, text in dates.items() if text}
+    days = days_of(table, list(texts.values()), np.arange(len(texts)), "a date in the header")
+    zone, parts = terms.stated.timezone or EASTERN, []
+    for column, day in zip(texts, days.tolist(), strict=True):
+        before, after = offsets_at(day + times, zone)
+        real = before == after  # one column cannot hold the autumn hour twice, so it is a gap
+        values = {"signal": _values(table, column, terms)[real]}
+        starts = (day + times - before)[real]
+        parts += (
+            [Part(starts, lengths[real], values, table.lines[real], zone)] if real.any() else []
+        )
+    return SignalSheet("PJM signal, a column for each date", parts, table.found.notes)

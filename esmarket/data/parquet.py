@@ -1,0 +1,44 @@
+"""Converted data: Parquet that keeps the zone, the node and the currency."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from esmarket.core.errors import SettingError
+from esmarket.data.files.columnar import FORMAT_VERSION, METADATA_KEY
+from esmarket.data.frames import MARKS, as_frame
+
+_KEPT = ("node", "currency", "steps", *MARKS)
+
+
+def write_parquet(data: Any, path: str | os.PathLike[str]) -> None:
+    """Save prices or a signal for `read_prices` or `read_signal`. pandas reads the file too.
+
+    A file that is there already is replaced only once the new one is whole.
+    """
+    import pyarrow.parquet
+
+    frame = as_frame(data).rename_axis("interval_start")
+    attrs = {key: frame.attrs[key] for key in _KEPT if key in frame.attrs}
+    frame.attrs = {}
+    table = pa.Table.from_pandas(frame, preserve_index=True)
+    own = {
+        METADATA_KEY: json.dumps({"format_version": FORMAT_VERSION, **attrs}),
+        b"PANDAS_ATTRS": json.dumps(attrs),
+    }
+    target = Path(path)
+    draft = target.parent / f".{target.name}.{os.getpid()}.tmp"
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with draft.open("wb") as file:
+                whole = table.replace_schema_metadata(table.schema.metadata | own)
+                pyarrow.parquet.write_table(whole, file, compression="zstd")
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise SettingError(f"{path} cannot be written: {error.strerror}. Choose another.") from None
