@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import esmarket
+from esmarket.cli.data import convert_command, inspect_command
 from esmarket.cli.evaluate import evaluate_command
 from esmarket.core.errors import EsmarketError, EsmarketWarning
 
@@ -17,6 +18,11 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command("evaluate")(evaluate_command)
+
+data_app = typer.Typer(no_args_is_help=True, help="Look at, convert and download market data.")
+data_app.command("inspect")(inspect_command)
+data_app.command("convert")(convert_command)
+app.add_typer(data_app, name="data")
 
 
 def _print_version(wanted: bool) -> None:

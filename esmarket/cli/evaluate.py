@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from esmarket.cli.data import Nodes
 from esmarket.cli.values import agent_entry, assignments
 from esmarket.core.checks import one_of
 from esmarket.core.errors import SettingError
@@ -29,7 +30,7 @@ def evaluate_command(
     prices: Annotated[
         list[str] | None, Option(metavar="FILE", help="Prices. Repeatable. Synthetic by default.")
     ] = None,
-    node: Annotated[str | None, Option(metavar="N", help="The location to take.")] = None,
+    node: Nodes = None,
     signal: Annotated[
         list[str] | None, Option(metavar="FILE", help="A regulation signal. Repeatable.")
     ] = None,

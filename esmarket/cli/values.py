@@ -22,7 +22,7 @@ def assignments(texts: Iterable[str]) -> dict[str, Any]:
         try:
             values[key] = tomllib.loads(f"value = {value}")["value"]
         except tomllib.TOMLDecodeError:
-            values[key] = value
+            values[key] = {"True": True, "False": False}.get(value, value)
     return values
 
 

@@ -20,16 +20,26 @@ from esmarket.core.clock import MarketClock
 from esmarket.core.errors import SettingError, blaming
 from esmarket.core.settings_file import Settings, read_settings, validated
 from esmarket.data import read_prices, read_signal
+from esmarket.data.stated import PRICE_ROLES, SIGNAL_ROLES, asking_for_settings, nested
 from esmarket.evaluation.result import Result
 from esmarket.evaluation.run import evaluate
 from esmarket.registry import IDS
 
 # Keywords of the environments that a scenario gives in a form of its own.
 _BUILT_HERE = ("prices", "signal", "battery", "clock")
+_TABLES = ("env", "clock", "settings", "price_file", "signal_file")
+_READERS: dict[str, Any] = {
+    "price_file": (read_prices, PRICE_ROLES),
+    "signal_file": (read_signal, SIGNAL_ROLES),
+}
+
+
+def _file_keys(table: str) -> list[str]:
+    return [key for key in keywords_of(_READERS[table][0]) if key not in ("node", "timezone")]
 
 
 def _listed(value: object) -> object:
-    return [value] if isinstance(value, str) else value
+    return [str(value)] if isinstance(value, str | int) else value
 
 
 def _as_battery_table(value: object) -> object:
@@ -56,8 +66,10 @@ class Scenario(Settings):
     agents: list[AgentEntry] = pydantic.Field(default_factory=list)
     prices: Annotated[list[str], pydantic.BeforeValidator(_listed)] = pydantic.Field(default=[])
     signal: Annotated[list[str], pydantic.BeforeValidator(_listed)] = pydantic.Field(default=[])
-    node: str | None = None
+    node: Annotated[list[str], pydantic.BeforeValidator(_listed)] = pydantic.Field(default=[])
     timezone: str | None = None
+    price_file: dict[str, Any] = pydantic.Field(default_factory=dict)
+    signal_file: dict[str, Any] = pydantic.Field(default_factory=dict)
     first_day: dt.date | str | None = None
     last_day: dt.date | str | None = None
     seed: int = 0
@@ -92,17 +104,17 @@ class Scenario(Settings):
     def with_settings(self, changes: Mapping[str, Any]) -> Self:
         """A copy with single values changed.
 
-        A key is a field, a keyword of the environment, or `battery.KEY` or `clock.KEY`.
+        A key is a field, a keyword of the environment, or a table's, as `battery.KEY` is.
         """
         contents = self.model_dump()
         known_keys("key", changes, self._settable())
         # A whole table goes first, so that `battery=NAME` does not undo `battery.KEY=VALUE`.
         for key in sorted(changes, key=lambda key: "." in key):
-            table, _, field = key.rpartition(".")
+            table, _, field = key.partition(".") if "." in key else ("settings", "", key)
             if key in contents:
                 contents = validated(type(self), contents | {key: changes[key]}).model_dump()
             else:
-                contents[table or "settings"][field] = changes[key]
+                contents[table][field] = changes[key]
         return validated(type(self), contents)
 
     def make_env(self) -> gym.Env[Any, Any]:
@@ -110,9 +122,15 @@ class Scenario(Settings):
         self._check()
         keywords: dict[str, Any] = dict(self.settings, battery=self._battery(), clock=self._clock())
         if self.prices:
-            keywords["prices"] = read_prices(self.prices, node=self.node, timezone=self.timezone)
+            with asking_for_settings("price_file."):
+                keywords["prices"] = read_prices(
+                    self.prices, node=self.node, timezone=self.timezone, **nested(self.price_file)
+                )
         if self.signal:
-            keywords["signal"] = read_signal(self.signal, timezone=self.timezone)
+            with asking_for_settings("signal_file."):
+                keywords["signal"] = read_signal(
+                    self.signal, timezone=self.timezone, **nested(self.signal_file)
+                )
         return gym.make(IDS[_short_name(self.env)], **keywords)
 
     def evaluate(self, *, progress: bool = False) -> Result:
@@ -134,7 +152,11 @@ class Scenario(Settings):
         self._clock()
         if self.signal and "signal" not in keywords_of(self._env_class()):
             raise SettingError(f"The {self.env} market takes no signal. Leave it out.")
-        if self.node is not None and not self.prices:
+        for table, files in (("price_file", self.prices), ("signal_file", self.signal)):
+            known_keys(f"{table} key", nested(getattr(self, table)), _file_keys(table))
+            if getattr(self, table) and not files:
+                raise SettingError(f"{table} describes files, and there are none. Leave it out.")
+        if self.node and not self.prices:
             raise SettingError("A node is chosen but there are no price files. Add the prices.")
         if self.timezone is not None and not (self.prices or self.signal):
             raise SettingError("timezone is for reading files, and there are none. Leave it out.")
@@ -147,8 +169,10 @@ class Scenario(Settings):
 
     def _settable(self) -> list[str]:
         return [
-            *(key for key in type(self).model_fields if key not in ("env", "clock", "settings")),
+            *(key for key in type(self).model_fields if key not in _TABLES),
             *self._env_settings(),
+            *(f"{table}.{key}" for table in _READERS for key in _file_keys(table)),
+            *(f"{table}.columns.{role}" for table in _READERS for role in _READERS[table][1]),
             "battery.preset",
             *(f"battery.{field.name}" for field in fields(Battery)),
             *(f"clock.{key}" for key in keywords_of(MarketClock)),
