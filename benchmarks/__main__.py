@@ -2,5 +2,6 @@ import subprocess
 import sys
 
 # Each runs in its own process, so that one's memory does not count against another.
-for name in sys.argv[1:] or ["steps", "regulation_year", "dispatch_day", "real_time_year"]:
+NAMES = ["steps", "regulation_year", "dispatch_day", "real_time_year", "reading", "reading_memory"]
+for name in sys.argv[1:] or NAMES:
     subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)

@@ -9,7 +9,8 @@ import typer
 import esmarket
 from esmarket.cli.data import convert_command, inspect_command
 from esmarket.cli.evaluate import evaluate_command
-from esmarket.core.errors import EsmarketError, EsmarketWarning
+from esmarket.cli.fetch import fetch_command
+from esmarket.core.errors import EsmarketError, EsmarketWarning, printable
 
 app = typer.Typer(
     add_completion=False,
@@ -22,6 +23,7 @@ app.command("evaluate")(evaluate_command)
 data_app = typer.Typer(no_args_is_help=True, help="Look at, convert and download market data.")
 data_app.command("inspect")(inspect_command)
 data_app.command("convert")(convert_command)
+data_app.command("fetch")(fetch_command)
 app.add_typer(data_app, name="data")
 
 
@@ -41,7 +43,7 @@ def _options(
 
 
 def _print_warning(message: Warning | str, *details: Any, **more: Any) -> None:
-    print(f"Warning: {message}", file=sys.stderr)
+    print(printable(f"Warning: {message}"), file=sys.stderr)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -52,5 +54,5 @@ def main(arguments: list[str] | None = None) -> None:
         try:
             app(arguments, prog_name="esmarket")
         except EsmarketError as error:
-            print(f"Error: {error}", file=sys.stderr)
+            print(printable(f"Error: {error}"), file=sys.stderr)
             sys.exit(2)

@@ -56,6 +56,11 @@ def listed(names: Iterable[str], most: int = 30) -> str:
     return ", ".join(every[:most]) + more
 
 
+def printable(text: str) -> str:
+    """Text that may quote a file, with nothing in it that could drive a terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
+
+
 def _bare(name: object) -> str:
     return "".join(filter(str.isalnum, str(name).lower()))
 

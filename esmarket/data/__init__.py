@@ -1,5 +1,6 @@
 """Prices and regulation signals, read from files or made up."""
 
+from esmarket.data.fetching import fetch_prices
 from esmarket.data.frames import PRICE_COLUMNS
 from esmarket.data.gaps import fill_gaps, find_gaps
 from esmarket.data.inspection import Contents, inspect
@@ -12,6 +13,7 @@ from esmarket.data.synthetic import synthetic_prices, synthetic_signal
 __all__ = [
     "PRICE_COLUMNS",
     "Contents",
+    "fetch_prices",
     "fill_gaps",
     "find_gaps",
     "inspect",

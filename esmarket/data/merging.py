@@ -33,7 +33,9 @@ class Part:
         """Whether the intervals follow one another with no gap and no overlap."""
         order = np.argsort(self.starts, kind="stable")
         lengths = np.broadcast_to(self.lengths, self.starts.shape)[order]
-        return np.array_equal(np.diff(self.starts[order]), lengths[:-1])
+        return lengths.max() <= HOUR_NS and np.array_equal(
+            np.diff(self.starts[order]), lengths[:-1]
+        )
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from esmarket.core.arrays import Flags
 from esmarket.core.errors import DataError
-from esmarket.data.cells.shapes import NUMBER_PATTERN, PADDING, TIME_PATTERN, is_number
+from esmarket.data.cells.shapes import NUMBER_PATTERN, PADDING, TIME_PATTERN, bare, is_number
 from esmarket.data.files.limits import check_rows
 from esmarket.data.files.sheet import Block
 from esmarket.data.files.text import CUT_OFF
@@ -89,6 +89,13 @@ class _Rows:
     def __init__(self, head: Head, shape: Shape) -> None:
         self._head, self._shape = head, shape
         self._key = head.positions[shape.key]
+        self._pattern = shape.pattern
+        if any(map(is_number, head.sampled(shape.key)[:1])):
+            self._pattern += f"|{NUMBER_PATTERN}"
+        # An index that a program added numbers the other rows too.
+        self._indexed = (
+            self._key > 0 and head.row >= 0 and bare(head.headers[0]) in ("", "unnamed0", "index")
+        )
         self.stray: DataError | None = None
         self.footer: list[str] = []
         #: Whether the footer begins with a row that may be damaged data.
@@ -108,7 +115,7 @@ class _Rows:
     def _keyed(self, block: Block) -> Flags:
         key = block.columns[self._key]
         if pa.types.is_string(key.type):
-            keyed = pc.match_substring_regex(key, self._shape.pattern)
+            keyed = pc.match_substring_regex(key, self._pattern)
         else:
             keyed = key.is_valid()
         is_data: Flags = keyed.to_numpy(zero_copy_only=False)
@@ -130,7 +137,7 @@ class _Rows:
         others = np.flatnonzero(~is_data)
         last_data = int(np.flatnonzero(is_data)[-1]) if is_data.any() else -1
         numeric = np.zeros(len(others), bool)
-        for column in block.columns:
+        for column in block.columns[self._indexed :]:
             matches = pc.match_substring_regex(as_strings(column.take(others)), NUMBER_PATTERN)
             numeric |= matches.to_numpy(zero_copy_only=False)
         header = self._head.headers

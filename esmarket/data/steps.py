@@ -75,11 +75,11 @@ def _mark_coarse(lengths: Ints, distances: Ints, spell_starts: Ints, step: int) 
 
 
 def by_duration(starts: Ints, ends: Ints, values: Floats) -> tuple[Ints, Floats]:
-    """Means over each 5 minutes of sorted intervals that do not overlap.
+    """Means over each 5 minutes of sorted intervals, of up to 15, that do not overlap.
 
     Five minutes that are not wholly covered by values have none.
     """
-    touched = np.concatenate([starts, (starts + ends) // 2, ends - 1])
+    touched = np.concatenate([np.minimum(starts + n * FIVE_MINUTES_NS, ends - 1) for n in range(4)])
     slots = np.unique(touched // FIVE_MINUTES_NS) * FIVE_MINUTES_NS
     cuts = np.unique(np.concatenate([starts, ends, slots, slots + FIVE_MINUTES_NS]))
     rows = np.minimum(ends.searchsorted(cuts[:-1], side="right"), len(ends) - 1)

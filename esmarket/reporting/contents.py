@@ -1,6 +1,6 @@
 """What is in data files, as text."""
 
-from esmarket.core.errors import listed
+from esmarket.core.errors import listed, printable
 from esmarket.data import Contents
 from esmarket.data.frames import SECOND_NS, describe_step
 
@@ -42,5 +42,4 @@ def contents_text(contents: Contents) -> str:
     if found["timezone"] == "UTC" and not attrs.get("undated"):
         notes.append("Days follow UTC. If the market's do not, state its timezone.")
     text = [*lines, "", *table.splitlines(), *(["", *notes] if notes else [])]
-    # Names come from the files, and must not be able to drive a terminal.
-    return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in text)
+    return printable("\n".join(text))

@@ -55,6 +55,7 @@ def test_iso_new_englands_system_sheet_has_regulation(real_file):
     # The spring row is zeros and the autumn row a sum, so the totals are the sheet's.
     totals = rows[["DA_LMP", "RT_LMP", "RegCP"]].sum()
     assert prices.sum().tolist() == pytest.approx(totals.tolist())
+    assert prices["regulation"].last_valid_index().isoformat() == "2015-03-30T23:00:00-04:00"
 
 
 def test_nyisos_real_time_ancillary_prices_by_the_second(real_file):

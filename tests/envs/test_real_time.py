@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from esmarket import MarketClock, evaluate
+from esmarket import MarketClock, data, evaluate
 from esmarket.core.errors import DataError
 from tests.helpers import make, playing, price_frame, round_battery, run, stamps
 
@@ -129,3 +129,20 @@ def test_data_with_a_gap_in_every_day_runs_but_a_few_hours_do_not():
     assert evaluate(make("real-time", prices=prices), ["idle"]).skipped_hours == 3
     with pytest.raises(DataError, match="shorter than an episode"):
         make("real-time", prices=prices[:6])
+
+
+def test_a_repeated_column_keeps_its_own_step_when_taken_alone():
+    parts = [price_frame(real_time=range(24)), price_frame("15min", day_ahead=range(96))]
+    env = make("real-time", prices=data.read_prices(parts)[["real_time"]])
+    assert env.unwrapped.description.step_hours == 1
+
+
+def test_a_price_from_before_a_change_of_step_is_known_only_when_its_own_interval_ends():
+    parts = [
+        price_frame(real_time=range(1, 25)),
+        price_frame("30min", "2021-06-02", real_time=range(25, 73)),
+    ]
+    env = make("real-time", prices=data.read_prices(parts), episode_days=2)
+    observations, _, _ = run(env, lambda _: [0.0], options={"start": "2021-06-01"})
+    seen = [env.unwrapped.description.read(row)["last_price"] for row in observations[2:52]]
+    assert seen == pytest.approx([*np.arange(1, 24).repeat(2), 24, 25, 26, 27], rel=1e-4)

@@ -54,6 +54,11 @@ def parse_date(text: str) -> Date:
     return Date(days, days)
 
 
+def is_date(text: str) -> bool:
+    """Whether text is a date and nothing more."""
+    return len(text) < 40 and parse_date(text) != Date()
+
+
 def _days(year: str, month: str | int, day: str) -> int | None:
     number = int(year) + (0 if len(year) == 4 else 1900 if int(year) >= 70 else 2000)
     try:

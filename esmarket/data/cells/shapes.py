@@ -13,7 +13,7 @@ WEEKDAYS = "(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*"
 # These two run in Arrow as well as in Python, so they keep to the syntax of both.
 _MONTH = f"(?:{'|'.join(MONTHS)})[a-z]*"
 TIME_PATTERN = (
-    rf"""(?i)^[\s"'=]*(?:\d+(?:[-/.:]\d|T\d|\.? \d|(?:,\d+)?\W*$|[a-z.]{{0,2}}[- /]?{_MONTH})"""
+    rf"""(?i)^[\s"'=]*(?:\d+(?:[-/:]\d|\.\d\d?\.|T\d|\.? \d|[a-z.]{{0,2}}[- /]?{_MONTH})"""
     rf"|(?:{_MONTH}|{WEEKDAYS})\.?,?[- /](?:\d|{_MONTH}))"
 )
 NUMBER_PATTERN = r"^\W*\d[\d.,' ]*(?:[eE][-+]?\d+)?\W*(?:[A-Z]{3})?$"

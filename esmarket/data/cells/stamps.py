@@ -16,6 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from esmarket.core.arrays import Flags, Ints
+from esmarket.core.clock import zone
 from esmarket.data.cells import dates
 from esmarket.data.frames import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, nanoseconds, wall_clock
 from esmarket.data.table import Table, coded
@@ -66,6 +67,14 @@ def offset_of(text: str) -> int | None:
     if match is None or int(match[2]) > 14:
         return None
     return int(f"{match[1]}1") * (int(match[2]) * HOUR_NS + int(match[3] or 0) * MINUTE_NS)
+
+
+def zone_named(name: str) -> dt.tzinfo:
+    """The zone for a place's name, or for an offset such as "+10:00" or "UTC"."""
+    offset = offset_of(name) if name[0] in "+-" or name == "UTC" else None
+    if offset is None:
+        return zone(name)
+    return dt.timezone(dt.timedelta(minutes=offset // MINUTE_NS))
 
 
 def read_stamps(table: Table, column: str, *, dated: bool = True) -> Stamps:
@@ -169,8 +178,9 @@ def _with_colon(stamp: str) -> str:
     """A stamp with no time, as spreadsheets write midnight, or with a time of another form."""
     if ":" in stamp:
         return stamp
-    whole_date = dates.parse_date(stamp) != dates.Date()
-    match = None if whole_date else _COMPACT.fullmatch(stamp) or _NO_COLON.fullmatch(stamp)
+    match = (
+        None if dates.is_date(stamp) else _COMPACT.fullmatch(stamp) or _NO_COLON.fullmatch(stamp)
+    )
     if match is None:
         return f"{stamp} 00:00"
     return f"{match[1]} {match[2]}:{match[3] or '00'}:{match[4] or '00'}{match[5] or ''}"
@@ -206,4 +216,4 @@ def _typed(table: Table, column: str) -> Stamps:
     wall = wall_clock(index)
     if index.tz is None:
         return _split(wall, NO_OFFSET)
-    return _split(wall, wall - nanoseconds(index), index.tz)
+    return _split(wall, wall - nanoseconds(index), zone_named(table.cells(column).type.tz))

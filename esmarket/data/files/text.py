@@ -13,7 +13,8 @@ import pyarrow as pa
 import pyarrow.csv
 
 from esmarket.core.errors import DataError
-from esmarket.data.cells.shapes import is_number, is_time
+from esmarket.data.cells.dates import is_date
+from esmarket.data.cells.shapes import is_number
 from esmarket.data.files.sheet import HEAD_ROWS, Block, Row, Sheet
 
 _SEPARATORS = "\t;,|"
@@ -49,7 +50,7 @@ def cells_of(line: str, separator: str) -> Row:
     if '"' not in line:
         return line.split(separator)
     wrapped = _WRAPPED.fullmatch(line)
-    if wrapped and separator in wrapped[1] and not is_number(wrapped[1]):
+    if wrapped and separator in wrapped[1] and not (is_number(wrapped[1]) or is_date(wrapped[1])):
         line = wrapped[1].replace('""', '"')
     try:
         return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
@@ -65,7 +66,7 @@ def _gist(page: bytes) -> str:
 
 
 def _separator(lines: list[str]) -> str:
-    """The separator that yields the most numbers and times."""
+    """The first that splits most rows and the header. Commas also occur in numbers and dates."""
     if lines and (declared := _DECLARED.fullmatch(lines[0])) and declared[1].isascii():
         return declared[1]
     text = "".join(lines)
@@ -74,15 +75,21 @@ def _separator(lines: list[str]) -> str:
         return ";"  # one column with decimal commas
     if len(present) < 2:
         return present[0] if present else ","
-    filled = [line for line in lines if line]
-    sample = filled[:: len(filled) // 12 + 1]
+    filled = [line for line in lines if line.strip(_SEPARATORS + ' "')]
 
-    def score(separator: str) -> tuple[int, int]:
-        cells = [cell for line in sample for cell in cells_of(line, separator)]
-        known = (is_number(cell) or (is_time(cell) and len(cell) < 60) for cell in cells)
-        return sum(known), len(cells)
+    def splits(line: str, separator: str) -> bool:
+        return separator in line and sum(map(bool, cells_of(line, separator))) > 1
 
-    return max(present, key=score)
+    def is_wordy(line: str) -> bool:
+        return not any(is_number(cell) for s in usual for cell in cells_of(line, s))
+
+    sample = filled[len(filled) // 2 :][:5] + filled[-20::4]
+    usual = [s for s in present if 2 * sum(splits(line, s) for line in sample) >= len(sample)]
+    if len(usual) > 1:
+        for separator in usual:
+            if any(splits(line, separator) and is_wordy(line) for line in filled):
+                return separator
+    return usual[0] if usual else max(present, key=text.count)
 
 
 def _blocks(

@@ -33,6 +33,8 @@ from esmarket.data.steps import FIVE_MINUTES_NS
 from esmarket.data.table import Table
 
 _FIRST_MEAN_NS = int(np.datetime64("2016", "ns").astype(np.int64))
+# The 2015 workbook fills this column with zeros from here on.
+_REGCP_ENDED_NS = int(np.datetime64("2015-03-31", "ns").astype(np.int64))
 _REPORT_FOR = re.compile(r"Report for:? *(\S+)", re.I)
 
 
@@ -77,11 +79,14 @@ def _yearly(table: Table, hour: str, columns: Columns) -> list[Part]:
     share = np.ones(len(wall))
     share[doubled] = [0.5 if _holds_a_sum(table, wall, row) else 1 for row in doubled.tolist()]
     rows = np.concatenate([np.arange(len(wall)), doubled])
+    values = {name: prices * share for name, prices in part.values.items()}
+    if columns["regulation"] == "regcp":
+        values["regulation"][(wall >= _REGCP_ENDED_NS) & (values["regulation"] == 0)] = np.nan
     return [
         replace(
             part,
             starts=np.concatenate([part.starts, part.starts[doubled] + HOUR_NS]),
-            values={name: (values * share)[rows] for name, values in part.values.items()},
+            values={name: prices[rows] for name, prices in values.items()},
             lines=part.lines[rows],
         )
     ]

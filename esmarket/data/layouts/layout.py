@@ -25,7 +25,7 @@ MONTH_FIRST = DateOrder(day_first=False, separators="/")
 
 # An hour's number, or a time such as 24:00. A spreadsheet may turn that into the next day's 0:00.
 _HOUR_ENDING = re.compile(r"(?:HE ?)?(\d\d?)(?:[.,]0*|(?::00){1,2})? ?([AP]M)?X?")
-_LONGEST_DISPATCH_NS = 3 * FIVE_MINUTES_NS
+LONGEST_DISPATCH_NS = 3 * FIVE_MINUTES_NS
 
 Columns = Mapping[str, str | None]
 
@@ -68,17 +68,23 @@ def part_ending(
 
 
 def part_dispatched(
-    table: Table, column: str, ends: Ints, zone: dt.tzinfo, columns: Columns
+    table: Table,
+    column: str,
+    ends: Ints,
+    zone: dt.tzinfo,
+    columns: Columns,
+    starts: Ints | None = None,
 ) -> Part:
-    """Dispatch intervals of uneven length, known by their ends, averaged onto 5 minutes.
+    """Dispatch intervals of uneven length averaged onto 5 minutes.
 
-    A longer wait between two stamps on the grid is missing rows, not a long interval.
+    Each begins no earlier than the one before ends. Where `starts` are not known, a longer wait
+    between two stamps on the grid is missing rows, not a long interval.
     """
     distinct, first, which = np.unique(ends, return_index=True, return_inverse=True)
     waits = np.diff(distinct, prepend=(distinct[0] - 1) // FIVE_MINUTES_NS * FIVE_MINUTES_NS)
     off_grid = (distinct % FIVE_MINUTES_NS != 0) | (waits % FIVE_MINUTES_NS != 0)
-    whole = off_grid & (waits < _LONGEST_DISPATCH_NS)
-    starts = distinct - np.where(whole, waits, np.minimum(waits, FIVE_MINUTES_NS))
+    longest = np.where(off_grid & (waits < LONGEST_DISPATCH_NS), waits, FIVE_MINUTES_NS)
+    starts = distinct - np.minimum(waits, longest if starts is None else distinct - starts[first])
     means, slots = {}, starts
     for name, header in columns.items():
         if header:

@@ -44,11 +44,15 @@ def recognise(head: Head) -> Layout | None:
     kind = head.find("Value", "MCP Type")
     if not (kind and all(hour in head.positions for hour in _HOURS)):
         return None
+    # Clearing prices have their node and its zone, with no headers, beside the kind.
+    unnamed = [
+        c for c, at in head.positions.items() if c[0] == "#" and abs(at - head.positions[kind]) == 2
+    ]
     return layout(
         name=f"MISO hourly {'LMPs' if kind == 'value' else 'clearing prices'}",
         key=kind,
         pattern=r"(?i)^\W*(LMP|MCC|MLC|\w+MCP)\W*$",
-        nodes=[head.find("Node", "Pnode") or next(iter(head.positions))],
+        nodes=[head.find("Node", "Pnode") or next(iter(unnamed), None)],
         market_wide=("MISO Wide", "Miso-Wide"),
         read=partial(_hourly, kind=kind),
     )

@@ -12,7 +12,7 @@ import numpy as np
 from esmarket.core.arrays import Ints
 from esmarket.core.errors import DataError
 from esmarket.data.cells.stamps import NO_OFFSET, offset_of, read_stamps
-from esmarket.data.cells.zones import instants
+from esmarket.data.cells.zones import instants, offsets_at
 from esmarket.data.frames import HOUR_NS, MINUTE_NS
 from esmarket.data.head import Head
 from esmarket.data.layouts.layout import (
@@ -98,6 +98,10 @@ def _instants(table: Table, time: str) -> Ints:
     if column := table.head.find("Time Zone", "Eastern Date Hour Time Zone"):
         texts, codes = table.coded(column)
         offsets = np.array([offset_of(text) or NO_OFFSET for text in texts])[codes]
+        before, after = offsets_at(stamps.wall, EASTERN)
+        wrong = (offsets != NO_OFFSET) & (offsets != before) & (offsets != after)
+        if len(np.unique(stamps.wall[wrong])) > 1:  # the moment of the change can have either
+            table.refuse(wrong, column, "is not in force at that time. Check the date.")
         stamps = replace(stamps, offsets=offsets)
     return instants(table, time, stamps, EASTERN)
 

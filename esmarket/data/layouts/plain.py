@@ -12,15 +12,22 @@ from esmarket.core.errors import DataError, blaming, unknown
 from esmarket.data.cells.shapes import bare, is_number, words
 from esmarket.data.cells.units import Unit, unit_in
 from esmarket.data.files.sheet import Sheet
-from esmarket.data.frames import PRICE_COLUMNS
+from esmarket.data.frames import HOUR_NS, PRICE_COLUMNS
 from esmarket.data.head import Head, likeliest_head
 from esmarket.data.layouts import plain_times
-from esmarket.data.layouts.layout import Layout, market_in, named_for, part_dispatched, part_of
+from esmarket.data.layouts.layout import (
+    LONGEST_DISPATCH_NS,
+    Layout,
+    market_in,
+    named_for,
+    part_dispatched,
+    part_of,
+)
 from esmarket.data.layouts.plain_times import TIME_HEADERS, TimeColumns
 from esmarket.data.merging import Part
 from esmarket.data.scanning import spelling
 from esmarket.data.stated import Stated, UnknownLayoutError, asking
-from esmarket.data.steps import FIVE_MINUTES_NS, published_steps
+from esmarket.data.steps import published_steps
 from esmarket.data.table import Table
 
 _NODES = (
@@ -184,9 +191,9 @@ def _part(table: Table, times: TimeColumns, columns: dict[str, str], market: str
     if len(named) < len(columns):
         raise asking(f"{table.sheet.name} has two columns for one price.", "columns")
     # gridstatus passes on NYISO's uneven ends, each with a start 5 minutes before it.
-    uneven = times.end and lengths.max() <= FIVE_MINUTES_NS and (starts % lengths.max()).any()
-    if uneven:
-        part = part_dispatched(table, times.time, starts + lengths, zone, named)
+    uneven = ((starts % lengths != 0) | (HOUR_NS % lengths != 0)).any()
+    if times.end and uneven and lengths.max() <= LONGEST_DISPATCH_NS:
+        part = part_dispatched(table, times.time, starts + lengths, zone, named, starts)
     else:
         part = part_of(table, starts, lengths, zone, named)
     values = {name: _per_mwh(table, name, named[name], v) for name, v in part.values.items()}

@@ -12,7 +12,7 @@ from esmarket.core.arrays import Ints
 from esmarket.core.errors import DataError
 from esmarket.data.cells.numbers import numbers
 from esmarket.data.cells.shapes import is_number, is_time, words
-from esmarket.data.cells.stamps import NO_OFFSET, Stamps, offset_of, read_stamps
+from esmarket.data.cells.stamps import NO_OFFSET, Stamps, offset_of, read_stamps, zone_named
 from esmarket.data.cells.zones import instants, zone_of
 from esmarket.data.frames import DAY_NS, HOUR_NS, MINUTE_NS
 from esmarket.data.head import Head
@@ -120,10 +120,9 @@ def _best(head: Head, columns: list[str]) -> str | None:
 
 def _clock_named(head: Head, column: str) -> dt.tzinfo | None:
     """The zone in a header, where it leaves no doubt. "EST" is often written for either season."""
-    if match := _UTC.search(f"{' '.join(words(head.header(column)))} ".replace(" ", "_")):
-        match = _UTC.search(head.header(column).lower()) or match
-        offset = offset_of(match[1] or "Z")
-        return None if offset is None else dt.timezone(dt.timedelta(microseconds=offset // 1000))
+    header = head.header(column)
+    if match := _UTC.search(header.lower()) or _UTC.search(" ".join(words(header))):
+        return None if offset_of(match[1] or "Z") is None else zone_named(match[1] or "UTC")
     names = [_PREVAILING[word] for word in _words(head, column) if word in _PREVAILING]
     return ZoneInfo(names[0]) if names else None
 
@@ -179,7 +178,7 @@ def _are_ends(table: Table, columns: TimeColumns, stamps: Stamps, stated: Stated
     first = wall == wall.min()
     if columns.counted or (columns.date and wall.min() % DAY_NS):
         table.ask(first & (not midnight), columns.time, "could be a start or an end.", "stamps")
-    if len(wall) > 2 and wall.max() % DAY_NS == 0 and not isinstance(stamps.zone, ZoneInfo):
+    if len(wall) > 2 and wall.max() % DAY_NS == 0:
         step = wall[~first].min(initial=wall.max()) - wall.min()
         problem = "is one step after midnight, and the last time is midnight, as with ends."
         table.ask(first & (0 < wall.min() % DAY_NS == step), columns.time, problem, "stamps")

@@ -9,7 +9,7 @@ import pandas as pd
 
 from esmarket.core.arrays import Floats
 from esmarket.core.errors import DataError
-from esmarket.data.cells.dates import Date, parse_date
+from esmarket.data.cells.dates import is_date
 from esmarket.data.cells.numbers import numbers
 from esmarket.data.cells.shapes import PADDING, bare, is_number
 from esmarket.data.cells.stamps import days_of, read_stamps
@@ -131,14 +131,16 @@ def _bare(head: Head, column: str, terms: SignalTerms) -> SignalSheet:
 
 def _date_in(cell: str) -> str | None:
     date = _MIDNIGHT.sub("", cell.strip(PADDING))
-    return date if parse_date(date) != Date() else None
+    return date if is_date(date) else None
 
 
 def _head_of_dates(sheet: Sheet) -> Head | None:
     """The head, if dates stand just above the first row with a time of day and numbers."""
     above = None
     for number, row in enumerate(sheet.head):
-        if any(map(_CLOCK.match, row)) and not any(map(_date_in, row)):
+        # A workbook's times may have lost their format, and show as shares of a day.
+        timed = any(map(_CLOCK.match, row)) or (sheet.tab and row[0] == "0")
+        if timed and not any(map(_date_in, row)):
             return None if above is None else Head(sheet, above)
         if any(map(is_number, row)) and number > 20:
             break
@@ -148,7 +150,7 @@ def _head_of_dates(sheet: Sheet) -> Head | None:
 
 
 def _by_date(head: Head, terms: SignalTerms) -> SignalSheet:
-    clock = next(c for c in head.positions if any(map(_CLOCK.match, head.sampled(c))))
+    clock = max(head.positions, key=lambda column: any(map(_CLOCK.match, head.sampled(column))))
     dates = {c: _date_in(head.header(c)) for c in head.positions if c != clock}
     for column in plain.value_columns(head, [c for c in dates if dates[c] is None], lone=False):
         raise DataError(
