@@ -4,6 +4,7 @@ The peer is told the format of the dates, which is its fastest way. It takes no 
 time in a zone and checks nothing.
 """
 
+import sys
 import tempfile
 import warnings
 from functools import partial
@@ -45,11 +46,28 @@ def with_pandas(path, column, spelling):
     else:
         frame = pd.read_csv(path, skiprows=0 if column else 4, index_col=False)
     if column:
-        pd.to_datetime(frame[column], format=spelling, exact="MTU" not in column, utc=True)
+        stamps = frame[column]
+        if "MTU" in column:  # a start and an end
+            stamps = stamps.str[: len(pd.Timestamp(0).strftime(spelling))]
+        pd.to_datetime(stamps, format=spelling, utc=True)
+
+
+# The readers remember the dates that they have parsed, which must not help the next round.
+CACHES = [
+    value
+    for name, module in sys.modules.items()
+    for value in vars(module).values()
+    if name.startswith("esmarket.data") and hasattr(value, "cache_clear")
+]
+
+
+def forget():
+    for cache in CACHES:
+        cache.cache_clear()
 
 
 def compare(name, ours, peer):
-    seconds = best_seconds({"ours": ours, "peer": peer}, rounds=9)
+    seconds = best_seconds({"forget": forget, "ours": ours, "peer": peer}, rounds=9)
     ratio = seconds["ours"] / seconds["peer"]
     measured = f"{1000 * seconds['ours']:.1f} ms, {ratio:.2f} of pandas' time"
     report(name, measured, "at most 2", ratio <= 2)

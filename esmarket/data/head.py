@@ -8,6 +8,7 @@ from esmarket.data.cells.shapes import PADDING, bare, is_number, is_time
 from esmarket.data.files.sheet import Row, Sheet
 
 _SAMPLE_ROWS = 12
+_MOST_NUMERIC_TITLES = 12
 
 
 class Head:
@@ -20,6 +21,7 @@ class Head:
         self.headers = [header.strip(PADDING) for header in written]
         self.positions: dict[str, int] = {}
         self.doubled: set[str] = set()
+        self._sampled: dict[str, list[str]] = {}
         for position, header in enumerate(self.headers):
             key = bare(header)
             if key in self.positions:
@@ -60,9 +62,11 @@ class Head:
 
     def sampled(self, column: str) -> list[str]:
         """A column's cells in the sample, less the blank ones."""
-        position = self.positions[column]
-        cells = (row[position].strip(PADDING) for row in self.sample if position < len(row))
-        return [cell for cell in cells if cell]
+        if column not in self._sampled:
+            position = self.positions[column]
+            cells = (row[position].strip(PADDING) for row in self.sample if position < len(row))
+            self._sampled[column] = [cell for cell in cells if cell]
+        return self._sampled[column]
 
     def note_under(self, column: str) -> str:
         """What stands between a header and the data, as a row of units does."""
@@ -89,9 +93,14 @@ class Head:
 
 def possible_heads(sheet: Sheet) -> Iterator[Head]:
     """A head for each row that could be a publisher's header, from the top."""
+    numeric = 0
     for number, row in enumerate(sheet.head):
-        if len(row) > 1 and not any(map(is_number, row)) and any(row):
+        if any(map(is_number, row)):
+            numeric += 1
+        elif len(row) > 1 and any(row):
             yield Head(sheet, number)
+        if numeric > _MOST_NUMERIC_TITLES:
+            return
 
 
 def likeliest_head(sheet: Sheet, hints: set[str]) -> Head:

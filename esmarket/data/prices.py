@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from esmarket.core.errors import DataError, EsmarketWarning, SettingError, listed
@@ -104,7 +105,7 @@ class PriceReading:
             [(part.starts, part.zone) for _, part in self._parts], self.name
         )
         frame = merged(self._parts, PRICE_COLUMNS, zone)
-        if not frame.count().any():
+        if np.isnan(frame.to_numpy()).all():
             raise DataError(f"{self.name} has times but no prices. Check the download.")
         known = {"node": next(iter(self.nodes.all_taken), None), "currency": self._currency()}
         frame.attrs.update(self._attrs | {key: value for key, value in known.items() if value})

@@ -20,6 +20,7 @@ from esmarket.data.stated import Stated, UnknownLayoutError
 from esmarket.data.table import DateOrder, Table, as_strings, coded
 
 _FOOTER_ROWS = 20
+_FEW_ROWS = 500  # Arrow compiles its pattern at every call, which costs more than so few rows
 _SUMMARY = re.compile(r"total|sum|average|avg|mean|median|min|max|count|rows|records|page", re.I)
 
 
@@ -53,7 +54,7 @@ class Scan:
 
 def spelling(node: str) -> str:
     """What two ways of writing one node's name have in common."""
-    name = unicodedata.normalize("NFKC", node).strip(PADDING).casefold()
+    name = (node if node.isascii() else unicodedata.normalize("NFKC", node)).strip(PADDING).lower()
     return " ".join(name.split()).removesuffix(".0")
 
 
@@ -77,6 +78,17 @@ def scan(head: Head, shape: Shape, stated: Stated) -> Scan:
     if rows.doubtful_line:
         table.found.notes.append(f"line {rows.doubtful_line} has no time, so it is left out.")
     return Scan(table, list(sieve.names), list(sieve.chosen), sieve.found)
+
+
+def _matching(text: pa.Array, pattern: str) -> Flags:
+    matches: Flags
+    if len(text) > _FEW_ROWS:
+        matches = pc.match_substring_regex(text, pattern).to_numpy(zero_copy_only=False)
+    else:
+        texts, codes = coded(text)
+        match = re.compile(pattern, re.ASCII).match
+        matches = np.array([match(cell) is not None for cell in texts], bool)[codes]
+    return matches
 
 
 class _Rows:
@@ -114,11 +126,12 @@ class _Rows:
 
     def _keyed(self, block: Block) -> Flags:
         key = block.columns[self._key]
-        if pa.types.is_string(key.type):
-            keyed = pc.match_substring_regex(key, self._pattern)
-        else:
-            keyed = key.is_valid()
-        is_data: Flags = keyed.to_numpy(zero_copy_only=False)
+        is_text = pa.types.is_string(key.type)
+        is_data: Flags = (
+            _matching(key, self._pattern)
+            if is_text
+            else key.is_valid().to_numpy(zero_copy_only=False)
+        )
         # "Exported,2024-05-01" can have its date just under the header of the times.
         for row in np.flatnonzero(is_data)[:-4:-1].tolist() if self._key else ():
             first = self._cells(block, row)
@@ -138,8 +151,7 @@ class _Rows:
         last_data = int(np.flatnonzero(is_data)[-1]) if is_data.any() else -1
         numeric = np.zeros(len(others), bool)
         for column in block.columns[self._indexed :]:
-            matches = pc.match_substring_regex(as_strings(column.take(others)), NUMBER_PATTERN)
-            numeric |= matches.to_numpy(zero_copy_only=False)
+            numeric |= _matching(as_strings(column.take(others)), NUMBER_PATTERN)
         header = self._head.headers
         for row in others[numeric][:_FOOTER_ROWS].tolist():
             cells = self._cells(block, row)

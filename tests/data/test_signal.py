@@ -83,7 +83,7 @@ def test_one_of_several_columns_in_mw(write):
     ],
 )
 def test_a_bare_column_needs_a_step(write, text):
-    with pytest.raises(EsmarketError, match="no times. State the step"):
+    with pytest.raises(EsmarketError, match=r"no times. State the step"):
         data.read_signal(write(text))
     signal = data.read_signal(write(text), step="4s")
     assert signal.tolist() == [0.5, -0.25, 1]

@@ -23,6 +23,7 @@ _DOTTED_DATE = re.compile(r"\d\.\d\d?\.\d")
 _CODE_FIRST = re.compile(r"[A-Z]{3} ?[-(]?\d+[.,]\d+\)?")
 
 
+@lru_cache(4096)
 def is_number(cell: str) -> bool:
     """Whether a cell looks like an amount."""
     if _NUMBER.match(cell):
@@ -30,6 +31,7 @@ def is_number(cell: str) -> bool:
     return bool(_CODE_FIRST.fullmatch(cell))
 
 
+@lru_cache(4096)
 def is_time(cell: str) -> bool:
     """Whether a cell looks like a date or a time, and not like an amount."""
     return bool(_TIME.match(cell)) and not is_number(cell)

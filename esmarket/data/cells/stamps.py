@@ -18,6 +18,7 @@ import pyarrow.compute as pc
 from esmarket.core.arrays import Flags, Ints
 from esmarket.core.clock import zone
 from esmarket.data.cells import dates
+from esmarket.data.cells.shapes import is_number
 from esmarket.data.frames import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, nanoseconds, wall_clock
 from esmarket.data.table import Table, coded
 
@@ -85,9 +86,11 @@ def read_stamps(table: Table, column: str, *, dated: bool = True) -> Stamps:
     text = table.text(column)
     colons = pc.find_substring(text, ":").to_numpy()
     if colons.min() < 0:
-        if colons.max() < 0 and (counted := _counted(text, dated)) is not None:
+        if is_number(text[0].as_py()) and (counted := _counted(text, dated)) is not None:
             return counted
         texts, codes = coded(text)
+        if all(map(dates.is_date, texts)):
+            return _split(days_of(table, texts, codes, column), NO_OFFSET)
         text = pa.array([_with_colon(stamp) for stamp in texts], pa.string()).take(codes)
         colons = pc.find_substring(text, ":").to_numpy()
     (day_texts, day_codes), (hour_texts, hour_codes), (rests, rest_codes) = _cut(text, colons)

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
@@ -67,9 +68,7 @@ def offsets_at(wall: Ints, zone: dt.tzinfo) -> tuple[Ints, Ints]:
     """The offsets before and after any change of the clocks at each reading."""
 
     def offsets(readings: Ints, fold: int = 0) -> Ints:
-        times = (_EPOCH + dt.timedelta(seconds=s) for s in (readings // SECOND_NS).tolist())
-        found = (zone.utcoffset(time.replace(fold=fold)) or dt.timedelta() for time in times)
-        return np.array([offset.total_seconds() for offset in found], np.int64) * SECOND_NS
+        return np.array([_offset(zone, at, fold) for at in readings.tolist()], np.int64)
 
     # No zone changes its clocks twice in a week, so equal offsets around a week hold within it.
     week = 7 * DAY_NS
@@ -89,6 +88,13 @@ def offsets_at(wall: Ints, zone: dt.tzinfo) -> tuple[Ints, Ints]:
     quarters, which = np.unique(wall[changing] // _QUARTER_NS * _QUARTER_NS, return_inverse=True)
     earlier[changing], later[changing] = offsets(quarters)[which], offsets(quarters, 1)[which]
     return earlier, later
+
+
+@lru_cache(2**14)
+def _offset(zone: dt.tzinfo, wall: int, fold: int) -> int:
+    time = _EPOCH + dt.timedelta(seconds=wall // SECOND_NS)
+    offset = zone.utcoffset(time.replace(fold=fold)) or dt.timedelta()
+    return round(offset.total_seconds()) * SECOND_NS
 
 
 def _second_pass(table: Table, column: str, wall: Ints, twice: Flags, zone: dt.tzinfo) -> Flags:

@@ -8,7 +8,7 @@ from esmarket.core.errors import DataError
 from esmarket.data.files.limits import MOST_LINE_BYTES
 
 #: How much text is held at a time.
-PIECE_BYTES = 2**21
+PIECE_BYTES = 2**20
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

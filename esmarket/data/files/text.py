@@ -18,6 +18,7 @@ from esmarket.data.cells.shapes import is_number
 from esmarket.data.files.sheet import HEAD_ROWS, Block, Row, Sheet
 
 _SEPARATORS = "\t;,|"
+_ENOUGH_ROWS = 30
 _HEAD_BYTES = 2**18
 _DECLARED = re.compile(r'"?sep=(.)"?\s*', re.I)
 _WRAPPED = re.compile(r'\s*"((?:[^"]|"")*)"[;,\s]*')
@@ -40,9 +41,22 @@ def text_sheet(name: str, pieces: Iterator[bytes]) -> Sheet:
             "Download it again as CSV."
         )
     separator = _separator(lines)
-    head = [cells_of(line, separator) for line in lines]
+    head = _head(lines, separator)
     blocks = partial(_blocks, name, first, pieces, separator)
     return Sheet(name, head, blocks, separator, lines)
+
+
+def _head(lines: list[str], separator: str) -> list[Row]:
+    """The first rows, until enough have been seen that look alike."""
+    rows: list[Row] = []
+    alike = 0
+    for line in lines:
+        rows.append(cells_of(line, separator))
+        same = len(rows) > 1 and len(rows[-1]) == len(rows[-2]) > 2
+        alike = alike + 1 if same and sum(map(bool, rows[-1])) > 2 else 0
+        if alike == _ENOUGH_ROWS:
+            break
+    return rows
 
 
 def cells_of(line: str, separator: str) -> Row:

@@ -115,7 +115,7 @@ def _hourly_market(table: Table, columns: dict[str, str]) -> str:
         return "real_time" if own_name[-1] == "rt" else "day_ahead"
     if table.stated.market is None and any(
         re.fullmatch(r'"[\d/]{10} \d\d:00","[^"]+",\d+,[-\d.,]+', line)
-        for line in table.sheet.lines
+        for line in table.sheet.lines[1:3]
     ):
         problem = "could hold day-ahead prices or hourly real-time ones, and has lost its name."
         raise asking(f"{table.sheet.name} {problem}", "market")

@@ -241,6 +241,7 @@ def _note_near_misses(table: Table, times: TimeColumns, columns: dict[str, str])
     unread = table.head.positions.keys() - times.used - set(columns.values())
     absent = {key: name for key, name in _OWN_NAMES.items() if name not in columns}
     for column in () if table.stated.columns else sorted(unread):
-        for near in get_close_matches(column, absent, n=1, cutoff=0.87):
+        alike = [key for key in absent if key[0] == column[0]]
+        for near in get_close_matches(column, alike, n=1, cutoff=0.87):
             header = table.head.header(column)
             table.found.notes.append(f"{header!r} is not read. Did you mean {absent[near]!r}?")
