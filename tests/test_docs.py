@@ -30,7 +30,10 @@ def test_commands(line, tmp_path, monkeypatch, capsys):
     words = [str(ROOT / w) if w.startswith(("agents/", "envs/")) else w for w in shlex.split(line)]
     with pytest.raises(SystemExit, match="0"):
         main(words)
-    assert "profit" in capsys.readouterr().out
+    printed = capsys.readouterr()
+    assert {"evaluate": "profit", "data": "prices.parquet" if "--out" in words else "Span"}[
+        words[0]
+    ] in printed.out + printed.err
 
 
 def test_the_scenario_and_the_table(tmp_path):
