@@ -11,33 +11,40 @@ from esmarket.data.table import Findings, Table
 
 
 def read_in_likelier_order(layout: Layout, table: Table) -> tuple[list[Part], Findings]:
-    """A download has no gaps, and often has its date in its name. Either can show the order.
+    """The publisher's order holds while the dates are spelt its way and nothing speaks against it.
 
-    Failing that, the publisher's order holds if the dates are still spelt its way.
+    A download has no gaps, and often has its first day in its name. The name overrules the
+    publisher's order. Gaps decide only between respelt dates, and else raise a question.
     """
     notes = list(table.found.notes)
-    usual = _attempt(layout, table)
-    found, order, question = table.found, table.date_order, table.found.order_question
-    fit = _fit(usual, table) if question else 0
-    if question and order and not (found.order_is_publishers and fit >= 2):
+    parts, found = _attempt(layout, table), table.found
+    order, question, name = table.date_order, found.order_question, table.sheet.name
+    settled = found.order_is_publishers and _is_whole(parts) and _name_says(parts, name) >= 0
+    if question and order and not settled:
         swapped = replace(order, day_first=not order.day_first)
         retried = replace(table, date_order=swapped, found=Findings(notes=notes))
         other = _attempt(layout, retried)
-        if _fit(other, table) > max(fit, 0):
+        by_name = _name_says(parts, name) or -_name_says(other, name)
+        by_gaps = _is_whole(parts) - _is_whole(other)
+        verdict = by_name or (0 if found.order_is_publishers else by_gaps)
+        if verdict < 0:
             if found.order_is_publishers:
-                retried.found.notes.append(
-                    f"the {'day' if swapped.day_first else 'month'} is taken to come first, unlike "
-                    "in the publisher's own files, as that fits its rows or its name better."
-                )
-            usual = other
-            found = replace(retried.found, order_question=None, day_first_shown=swapped.day_first)
-        elif fit > max(_fit(other, table), 0):
-            found.order_question = None
-        elif not found.order_is_publishers and max(fit, _fit(other, table)) >= 0:
+                first = "day" if swapped.day_first else "month"
+                notes.append(f"the {first} is taken to come first, as the date in its name shows.")
+            parts, found = other, replace(retried.found, day_first_shown=swapped.day_first)
+        doubtful = by_gaps < 0 or not (found.order_is_publishers or isinstance(other, DataError))
+        if doubtful and not verdict:
             raise question
-    if isinstance(usual, DataError):
-        raise usual
-    return usual, found
+        if verdict:
+            found.order_question = None
+    if isinstance(parts, DataError):
+        raise parts
+    if order and table.stated.day_first is None and _name_says(parts, name) < 0:
+        found.notes.append(
+            "its first date is that in its name with the day and the month swapped, as a "
+            "spreadsheet can leave it. If so, download it again."
+        )
+    return parts, found
 
 
 def _attempt(layout: Layout, table: Table) -> list[Part] | DataError:
@@ -47,13 +54,13 @@ def _attempt(layout: Layout, table: Table) -> list[Part] | DataError:
         return error
 
 
-def _fit(parts: list[Part] | DataError, table: Table) -> int:
-    """-1 for an error, 0 for gaps, and else 2, or 1 if the name has the day and month swapped."""
-    if isinstance(parts, DataError):
-        return -1
-    if not (parts and all(part.is_whole for part in parts)):
+def _is_whole(parts: list[Part] | DataError) -> bool:
+    return not isinstance(parts, DataError) and all(part.is_whole for part in parts)
+
+
+def _name_says(parts: list[Part] | DataError, name: str) -> int:
+    """1 if the name has the first day, -1 if it has it with the day and month swapped, else 0."""
+    if isinstance(parts, DataError) or not parts or not len(parts[0].starts):
         return 0
     day = dt.datetime.fromtimestamp(int(parts[0].starts.min()) // SECOND_NS, parts[0].zone)
-    return (
-        1 if f"{day:%Y%d%m}" in table.sheet.name and f"{day:%Y%m%d}" not in table.sheet.name else 2
-    )
+    return 1 if f"{day:%Y%m%d}" in name else -(f"{day:%Y%d%m}" in name)

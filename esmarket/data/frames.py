@@ -182,7 +182,7 @@ def checked_signal(signal: object, name: str = "signal") -> pd.Series:
     return checked
 
 
-def as_frame(data: object) -> pd.DataFrame:
+def as_frame(data: object, name: str = "data") -> pd.DataFrame:
     """Prices, a column of them or a signal, as a frame of floats on a full grid."""
     if not isinstance(data, pd.DataFrame | pd.Series):
         raise DataError(
@@ -191,7 +191,7 @@ def as_frame(data: object) -> pd.DataFrame:
     given = data.to_frame(data.name or "signal") if isinstance(data, pd.Series) else data
     if given.columns.has_duplicates or given.columns.empty:
         raise DataError(f"data has the columns {list(given.columns)}. Name each column once.")
-    given = on_grid(given, "data")
+    given = on_grid(given, name)
     frame = pd.DataFrame({c: _floats(given[c], f"data[{c!r}]") for c in given}, given.index)
     frame.attrs = copy.deepcopy(data.attrs)
     return frame

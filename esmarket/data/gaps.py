@@ -1,6 +1,7 @@
 """Finding gaps, and filling short ones on purpose."""
 
 from collections.abc import Iterator
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from esmarket.core.arrays import Floats, Ints
 from esmarket.core.checks import whole_number
+from esmarket.core.errors import SettingError
 from esmarket.data.frames import HOUR_NS, as_frame, like, nanoseconds, step_of
 from esmarket.data.stated import duration_ns
 
@@ -46,10 +48,12 @@ def fill_gaps(data: Any, limit: object) -> Any:
         limit: A duration such as "15min", or a number of intervals.
     """
     frame = as_frame(data)
-    if isinstance(limit, int | float):
+    if isinstance(limit, Real):
         most = whole_number("limit", limit, at_least=1)
     else:
         most = duration_ns("limit", limit) // step_of(frame.index, "data")
+    if not most:
+        raise SettingError(f"limit={limit!r} is less than one interval, so it would fill nothing.")
     columns, filled = {}, dict(frame.attrs.get("filled", {}))
     for column in frame:
         values = frame[column].to_numpy(copy=True)

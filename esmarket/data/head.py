@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
 
-from esmarket.data.cells.shapes import PADDING, bare, is_number, is_time
+from esmarket.data.cells.shapes import MISSING, PADDING, bare, is_number, is_time
 from esmarket.data.files.sheet import Row, Sheet
 
 _SAMPLE_ROWS = 12
@@ -108,11 +108,14 @@ def likeliest_head(sheet: Sheet, hints: set[str]) -> Head:
 
     `hints` are bare headers that it may well have.
     """
-    scores = {-1: (0, 0.0, 0)}
+    # pandas calls an unnamed column 0.
+    unnamed = sheet.is_frame or sheet.head[:1] == [["", "0"]]
+    scores = {0 if unnamed else -1: (0, 0.0, 0)}
     for number, row in enumerate(sheet.head):
         cells = [cell for cell in (cell.strip(PADDING) for cell in row) if cell]
         timed, numeric = any(map(is_time, cells)), any(map(is_number, cells))
-        if numeric and (timed or all(map(is_number, cells))):
+        values = [is_number(cell) or cell.lower() in MISSING for cell in cells]
+        if (numeric and timed) or (values and all(values)):
             break
         hinted = sum(bare(cell) in hints for cell in cells)
         # A title is alone in its row. So is a header beside an unnamed index, but not first.
@@ -121,4 +124,4 @@ def likeliest_head(sheet: Sheet, hints: set[str]) -> Head:
             scores[number] = (hinted, names, -number if names > 1 else number)
     head = Head(sheet, max(scores, key=scores.__getitem__))
     is_title = scores[head.row][:2] == (0, 1) and head.filled > 1
-    return Head(sheet, -1) if is_title else head
+    return Head(sheet, -1) if is_title and not unnamed else head

@@ -83,7 +83,7 @@ class NodeChoice:
         energy = {
             k: v for market in MARKETS.values() for k, v in self.taken.get(market, {}).items()
         }
-        for nodes in [*self.taken.values(), {} if self.wanted else energy]:
+        for nodes in [] if self.wanted else [*self.taken.values(), energy]:
             if len(nodes) > 1:
                 raise several(everything, list(nodes.values()))
         notes = []

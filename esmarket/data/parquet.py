@@ -7,7 +7,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from esmarket.core.errors import SettingError
+from esmarket.core.errors import DataError, SettingError
 from esmarket.data.files.columnar import FORMAT_VERSION, METADATA_KEY
 from esmarket.data.frames import MARKS, as_frame
 
@@ -21,13 +21,18 @@ def write_parquet(data: Any, path: str | os.PathLike[str]) -> None:
     """
     import pyarrow.parquet
 
-    frame = as_frame(data).rename_axis("interval_start")
+    frame = as_frame(data, f"The data for {path}").rename_axis("interval_start")
+    if "signal" in frame and frame["signal"].abs().max() > 1:
+        raise DataError(
+            f"The data for {path} is beyond [-1, 1], so it is no signal. If it is prices, name "
+            "the series for its market, as in .rename('real_time')."
+        )
     attrs = {key: frame.attrs[key] for key in _KEPT if key in frame.attrs}
     frame.attrs = {}
     table = pa.Table.from_pandas(frame, preserve_index=True)
     own = {
-        METADATA_KEY: json.dumps({"format_version": FORMAT_VERSION, **attrs}),
-        b"PANDAS_ATTRS": json.dumps(attrs),
+        METADATA_KEY: json.dumps({"format_version": FORMAT_VERSION, **attrs}, default=str),
+        b"PANDAS_ATTRS": json.dumps(attrs, default=str),
     }
     target = Path(path)
     draft = target.parent / f".{target.name}.{os.getpid()}.tmp"

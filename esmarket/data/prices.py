@@ -14,7 +14,7 @@ from esmarket.data.cells.zones import common_zone
 from esmarket.data.date_order import read_in_likelier_order
 from esmarket.data.files.sheet import Sheet
 from esmarket.data.files.sources import Sources, each_sheet
-from esmarket.data.frames import MARKS, PRICE_COLUMNS
+from esmarket.data.frames import MARKS, PRICE_COLUMNS, is_day_ahead
 from esmarket.data.gaps import gap_report
 from esmarket.data.layouts import layout_of
 from esmarket.data.layouts.layout import Layout
@@ -96,7 +96,7 @@ class PriceReading:
 
     def read(self, paths: Sources) -> pd.DataFrame:
         """The merged frame."""
-        each_sheet(paths, self._add)
+        self.notes += each_sheet(paths, self._add)
         self.name = name_of(self._parts) if self._parts else self.name
         self.notes += self.nodes.check(self.name)
         self._refuse_unheeded_keywords()
@@ -107,6 +107,7 @@ class PriceReading:
         frame = merged(self._parts, PRICE_COLUMNS, zone)
         if np.isnan(frame.to_numpy()).all():
             raise DataError(f"{self.name} has times but no prices. Check the download.")
+        self._refuse_other_market(list(frame))
         known = {"node": next(iter(self.nodes.all_taken), None), "currency": self._currency()}
         frame.attrs.update(self._attrs | {key: value for key, value in known.items() if value})
         self.notes += self._sheets_notes()
@@ -148,8 +149,17 @@ class PriceReading:
             for keyword in filter(given.get, given):
                 raise SettingError(
                     f"{keyword}= describes a plain table, and {self.name} has a publisher's layout "
-                    f"({listed(self.layouts)}). Leave it out."
+                    f"({listed(self.layouts)}). Leave it out, or state both stamps= and the time "
+                    "in columns= to read it as a plain table."
                 )
+
+    def _refuse_other_market(self, columns: list[str]) -> None:
+        market = self.stated.market
+        if market and is_day_ahead(market) not in map(is_day_ahead, columns):
+            raise SettingError(
+                f"{self.name} says that it holds {listed(columns)}, and market= says otherwise. "
+                "Check the file, or leave market out."
+            )
 
     def _refuse_mixed_date_orders(self) -> None:
         """Where one file has been saved with the day and the month swapped, all may have been."""

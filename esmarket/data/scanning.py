@@ -74,7 +74,9 @@ def scan(head: Head, shape: Shape, stated: Stated) -> Scan:
         for pieces in zip(*(block.columns for block in kept), strict=True)
     ]
     lines = np.concatenate([block.lines for block in kept])
-    table = Table(head, columns, lines, stated, shape.date_order, tuple(rows.footer))
+    table = Table(
+        head, columns, lines, stated, shape.date_order, tuple(rows.footer), rows.open_cell
+    )
     if rows.doubtful_line:
         table.found.notes.append(f"line {rows.doubtful_line} has no time, so it is left out.")
     return Scan(table, list(sieve.names), list(sieve.chosen), sieve.found)
@@ -110,6 +112,7 @@ class _Rows:
         )
         self.stray: DataError | None = None
         self.footer: list[str] = []
+        self.open_cell: tuple[int, int] | None = None
         #: Whether the footer begins with a row that may be damaged data.
         self.doubtful_line: int | None = None
 
@@ -119,6 +122,8 @@ class _Rows:
             blank = [pa.repeat("", len(parsed.lines))] if len(parsed.columns) < named else []
             columns = parsed.columns + blank * (named - len(parsed.columns))
             block = Block(columns, parsed.lines, parsed.widths)
+            if parsed.open_end:
+                self.open_cell = int(parsed.lines[-1]), len(parsed.columns) - 1
             is_data = self._keyed(block)
             self._refuse_strays(block, is_data)
             self._refuse_misshapen(block, is_data)

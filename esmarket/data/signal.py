@@ -83,6 +83,7 @@ class SignalReading:
     _parts: list[tuple[Origin, Part]] = field(default_factory=list)
     _attrs: dict[str, Any] = field(default_factory=dict)
     _all_dated: bool = True
+    _in_workbook: bool = False
 
     @classmethod
     def of(cls, **given: Any) -> Self:
@@ -98,10 +99,15 @@ class SignalReading:
 
     def read(self, paths: Sources) -> pd.Series:
         """The merged signal."""
-        each_sheet(paths, self._add)
+        passed_over = each_sheet(paths, self._add)
+        self.notes += passed_over
+        if self.sheet and not self._in_workbook:
+            raise SettingError(f"{name_of(self._parts)} is not a workbook. Leave sheet out.")
         self.name = name_of(self._parts)
         if self.terms.start is not None and self._all_dated:
-            raise SettingError(f"{self.name} has its own dates. Leave start out.")
+            raise SettingError(
+                f"{self.name} has its own dates. Leave start out, or read the original."
+            )
         zones = [(part.starts, part.zone) for _, part in self._parts]
         zone = self.terms.stated.timezone or common_zone(zones, self.name)
         frame = merged(self._parts, ["signal"], zone)
@@ -127,6 +133,7 @@ class SignalReading:
         self._parts += [(Origin(sheet.name, sheet.place()), part) for part in held.parts]
         self._attrs |= {key: sheet.attrs[key] for key in MARKS if key in sheet.attrs}
         self.notes += [f"{sheet.name}: {note}" for note in held.notes]
+        self._in_workbook |= sheet.tab is not None
         self._all_dated &= held.dated
         if not held.dated and self.terms.start is None:
             self._attrs["undated"] = True

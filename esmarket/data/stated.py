@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from numbers import Integral
 from typing import Any, Self
 from zoneinfo import ZoneInfo
 
@@ -108,7 +109,7 @@ class Stated:
 
 def _nodes(node: object) -> tuple[str, ...]:
     listed = node if isinstance(node, list | tuple) else [] if node is None else [node]
-    if not all(isinstance(name, str | int) and str(name).strip() for name in listed):
+    if not all(isinstance(name, str | Integral) and str(name).strip() for name in listed):
         raise SettingError(f"node must be a name, a number or a list of those, not {node!r}.")
     return tuple(str(name) for name in listed)
 

@@ -65,11 +65,13 @@ def _finest(table: Table, steps: Ints, counts: Ints) -> int:
 
 
 def _mark_coarse(lengths: Ints, distances: Ints, spell_starts: Ints, step: int) -> None:
-    """Give `step` to the rows from each spell of it up to the next finer row."""
+    """Give `step` to the rows from each spell of it up to the finer ones before or after."""
     finer = np.append(np.flatnonzero(distances % step != 0), len(distances))
     for first in spell_starts.tolist():
         place = finer.searchsorted(first)
         first, last = (finer[place - 1] + 1 if place else 0), finer[place]
+        if first > 0 and last < len(distances):
+            continue  # a market does not go back to its finer step, so these are missing rows
         room = last == len(distances) or distances[last] >= step
         lengths[first : last + room] = step
 

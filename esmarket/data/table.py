@@ -49,6 +49,8 @@ class Table:
     stated: Stated
     date_order: DateOrder | None = None
     footer: tuple[str, ...] = ()
+    #: The line and position of a last cell that may be cut short.
+    open_cell: tuple[int, int] | None = None
     found: Findings = field(default_factory=Findings)
 
     @property

@@ -22,7 +22,8 @@ from esmarket.envs.observations import (
     scale_price,
     table_of,
 )
-from esmarket.markets.record import Record, Recorded
+from esmarket.markets.record import Record
+from esmarket.markets.recorded import Recorded
 from esmarket.markets.spans import Spans
 from esmarket.markets.terms import Terms
 

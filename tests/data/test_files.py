@@ -255,3 +255,25 @@ def test_the_limits_on_rows_lines_cells_and_nesting(write, tmp_path):
     for path, message in cases.items():
         with pytest.raises(EsmarketError, match=message):
             data.read_prices(path)
+
+
+def test_a_last_price_that_may_be_cut_short(write):
+    text = "time,real_time\n" + "".join(f"{t},{7500 + t.hour / 4}\n" for t in stamps(24))
+    with pytest.raises(EsmarketError, match="line 25 stops short"):
+        data.read_prices(write(text[:-6]))
+    with pytest.warns(EsmarketWarning, match="ends on 7505.7 with no line break"):
+        data.read_prices(write(text[:-2]))
+    assert data.read_prices(write(text[:-1])).iloc[-1, 0] == 7505.75
+
+
+def test_a_node_that_was_renamed_is_joined_when_both_names_are_given(write):
+    files = [
+        write(table(stamps(2, start=start), node=node, real_time=5), node)
+        for node, start in (("SEMASS", "2021-06-01"), ("SEMA", "2021-06-01 02:00"))
+    ]
+    assert len(data.read_prices(files, node=["SEMASS", "SEMA"])) == 4
+
+
+def test_a_stray_byte_among_utf_8(write):
+    text = table(stamps(2), node="Tämä", real_time=[1, 2]).encode()
+    assert len(data.read_prices(write(text.replace("ä".encode(), b"\xe4", 1)), node="Tämä")) == 2

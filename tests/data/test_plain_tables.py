@@ -60,7 +60,13 @@ def test_time_since_1970(write, per_second):
 
 @pytest.mark.parametrize(
     ("header", "zone"),
-    [("time_utc", "UTC"), ("Time (GMT+1)", "Etc/GMT-1"), ("Time (UTC-05:00)", "Etc/GMT+5")],
+    [
+        ("time_utc", "UTC"),
+        ("Time (GMT+1)", "Etc/GMT-1"),
+        ("Time (UTC\u221205:00)", "Etc/GMT+5"),
+        ("HourUTC", "UTC"),
+        ("GMTTIME", "UTC"),
+    ],
 )
 def test_a_zone_in_the_header_is_not_overruled_by_the_markets(write, header, zone):
     path = write(table(AUTUMN.tz_convert(zone).tz_localize(None), f"{header},real_time"))
@@ -119,6 +125,13 @@ def test_stamps_that_run_from_one_step_past_midnight_to_midnight_are_asked_about
         ("Date,Hour", lambda t: f"{t:%F},{t.hour}"),
         ("Date,Hour", lambda t: f"{t:%F},{t.hour + 1}"),
         ("Date,HE", lambda t: f"{t:%F},{t.hour + 1}"),
+        ("Date,Hour Ending", lambda t: f"{t:%F},HE{t.hour + 1:02}"),
+        ("Date,Hour Ending", lambda t: f"{t:%F},{(t.hour + 1) % 24:02}:00"),
+        ("Date,Hour Ending", lambda t: f"{t:%F},{t:%H:%M}-{t.hour + 1:02}:00"),
+        ("Date,Hour,Minute", lambda t: f"{t:%F},{t.hour},0"),
+        ("Date,Hour,updated_at", lambda t: f"{t:%F},{t.hour},{t + pd.Timedelta('26h')}"),
+        ("Date,Time,Time Zone", lambda t: f"{t:%F},{t:%H:%M},{t:%Z}"),
+        ("Date (UTC),Time", lambda t: f"{t.tz_convert('UTC'):%F,%H:%M}"),
         ("Date,Time", lambda t: f"{t:%F},{t:%H:%M}"),
         ("Date,Time", lambda t: f"{t:%F},{t.hour + 1}:00"),
         ("Day,Period", lambda t: f"{t:%F},{t:%H:%M}-{t.hour + 1:02}:00"),
@@ -150,6 +163,7 @@ def test_day_and_month_that_cannot_be_told_apart(write):
         (["13/02/2021 00:00", "02/14/2021 00:00"], "line 3: .*with the day first"),
         (["2021-11-03 00:00", "2021-12-03 00:00", "03/13/2021 00:00"], "line 4: .*mixed up"),
         (["21/06/01 00:00", "21/06/02 00:00"], "mixed up"),
+        (["24-06-15 00:00", "24-06-15 01:00"], "mixed up"),
         (["05JAN2021:05:00:00", "05JAN2021:06:00:00"], "line 2: .*is not a time"),
         (["2021-06-01 00:00", "2021-06-31 00:00"], "line 3: .*is not a time"),
         (["2021-06-01 00:00", "2021-06-01 25:00"], "line 3: .*is not a time"),
@@ -270,8 +284,10 @@ def test_a_column_or_a_sheet_for_each_node(write, tmp_path):
     book = save_xlsx(sheets, tmp_path / "a.xlsx")
     assert data.read_prices(wide, node="west", market="real-time")["real_time"].tolist() == [3, 4]
     assert data.read_prices(book, node="W", market="real-time")["real_time"].tolist() == [3, 3]
-    with pytest.raises(EsmarketError, match=r"no one column of prices among 'time', 'NORTH'"):
+    with pytest.raises(EsmarketError, match=r"node= takes one.* among 'time', 'NORTH'"):
         data.read_prices(wide)
+    with pytest.raises(EsmarketError, match="Did you mean 'NORTH'"):
+        data.read_prices(wide, node="NROTH")
 
 
 def test_what_is_passed_over_gets_a_warning(write):
@@ -310,3 +326,67 @@ def test_frames_and_series(zone):
 def test_bad_keywords(write, keywords, message):
     with pytest.raises(EsmarketError, match=message):
         data.read_prices(write(table(stamps(2))), **keywords)
+
+
+@pytest.mark.parametrize("header", ["endtime", "PERIODEND", "ends_at", "INTERVALENDTIME_GMT"])
+def test_an_end_in_a_header_goes_before_a_stamp_that_says_nothing(write, header):
+    times = [f"{t},{t}" for t in AUTUMN + pd.Timedelta("1h")]
+    assert_counts(data.read_prices(write(table(times, f"timestamp,{header},real_time"))), AUTUMN)
+
+
+def test_a_header_that_says_start_is_overruled_only_by_name(write):
+    path = write(table(stamps(3), "start,real_time"))
+    with pytest.warns(EsmarketWarning, match="'start' is read as starts"):
+        assert_counts(data.read_prices(path, stamps="end"), stamps(3))
+    prices = data.read_prices(path, stamps="end", columns={"time": "start"})
+    assert_counts(prices, stamps(3) - pd.Timedelta("1h"))
+
+
+def test_tables_that_resemble_a_publishers(write):
+    index = stamps(3, "5min")
+    path = write(table(index, "timestamp,LBMP ($/MWh)"))
+    assert_counts(data.read_prices(path, market="real-time"), index)
+    path = write(table([f"2021-06-01,{hour},900" for hour in (1, 2)], "Date,Hr_End,DEMAND,RT_LMP"))
+    assert_counts(data.read_prices(path, timezone="US/Pacific"), stamps(2, zone="US/Pacific"))
+
+
+def test_a_clock_that_may_not_be_the_one_meant_gets_a_warning(write):
+    with pytest.warns(EsmarketWarning, match="North America's standard times"):
+        data.read_prices(write(table(stamps(2).strftime("%F %T CST"))), timezone="Asia/Shanghai")
+    with pytest.warns(EsmarketWarning, match="title speaks of UTC"):
+        data.read_prices(
+            write("Times in UTC\n" + table(stamps(2).tz_localize(None))), timezone=ZONE
+        )
+
+
+def test_small_coins(write):
+    for unit in ("GBp/kWh", "cents USD/kWh"):
+        assert data.read_prices(write(table(stamps(2), f"time,RT price ({unit})"))).iloc[0, 0] == 10
+    path = write(table(stamps(2), "time,RT price (Rp./kWh),Reserve ($/MW)", ["1,5", "2,5"]))
+    with pytest.raises(EsmarketError, match="State the unit"):
+        data.read_prices(path)
+    assert data.read_prices(path, unit="ct/kWh").iloc[0].to_dict() == {
+        "real_time": 10,
+        "reserve": 5,
+    }
+    with pytest.raises(EsmarketError, match="more than one unit"):
+        data.read_prices(write(table(stamps(2), "time,real_time (ct/kWh)")), unit="EUR/kWh")
+
+
+def test_no_prices_are_dropped_or_made_of_load_unnoticed(write, tmp_path):
+    both = write(table(stamps(2), "time,Hub price,Reserve", ["1,5", "2,5"]))
+    assert list(data.read_prices(both, market="real-time")) == ["real_time", "reserve"]
+    with pytest.warns(EsmarketWarning, match="'Hub price' is not read"):
+        data.read_prices(write(table(stamps(2), "time,Hub price,DA LMP", ["1,5", "2,5"])))
+    sheets = {n: [["time", n], *([str(t), len(n)] for t in stamps(4))] for n in ("lmp", "load_mw")}
+    with pytest.warns(EsmarketWarning, match=r"sheet 'load_mw'.*It is left out"):
+        prices = data.read_prices(save_xlsx(sheets, tmp_path / "a.xlsx"), market="real-time")
+    assert prices["real_time"].tolist() == [3] * 4
+
+
+def test_a_change_of_step_gets_a_warning_and_a_thin_day_is_gaps(write):
+    days = [stamps(288, "5min", f"2021-06-0{day}") for day in (1, 2, 3)]
+    with pytest.warns(EsmarketWarning, match="step is taken to change"):
+        assert data.read_prices(write(table([*days[1][::12], *days[2]]))).count().item() == 576
+    with pytest.warns(EsmarketWarning, match="lacks 22 hours"):
+        data.read_prices(write(table([*days[0], *days[1][::12], *days[2]])))

@@ -202,3 +202,37 @@ def test_a_report_of_other_products(write):
     text = "INTERVALSTARTTIME_GMT,NODE,MARKET_RUN_ID,LMP_TYPE,MW\n2021-01-01T08:00Z,A,RUC,LMP,0\n"
     with pytest.raises(EsmarketError, match="no rows of a price that esmarket uses"):
         data.read_prices(write(text))
+
+
+def test_gaps_alone_do_not_overrule_the_publishers_order_of_dates(write):
+    firsts = stamps(24, start="2021-01-01").append(stamps(24, start="2021-02-01"))
+    with pytest.raises(EsmarketError, match="State day_first"):
+        data.read_prices(write(written(publishers.nyiso, firsts)), node="HERE")
+    short = written(publishers.nyiso, stamps(25, start="2017-11-05").delete(2))
+    with pytest.raises(EsmarketError, match="happens twice"):
+        data.read_prices(write(short, "20171105damlbmp_zone.csv"), node="HERE")
+
+
+def test_dates_that_a_spreadsheet_swapped_for_good_show_against_the_name(tmp_path):
+    rows = list(publishers.nyiso(stamps(2, start="2022-05-07"), [1.0, 2.0]))
+    with pytest.warns(EsmarketWarning, match="day and the month swapped"):
+        data.read_prices(save_xlsx({"a": rows}, tmp_path / "20220705damlbmp.xlsx"), node="HERE")
+
+
+def test_naming_columns_does_not_switch_off_a_publishers_clock(write):
+    starts = stamps(3, "5min", "2021-10-01 08:00", "Etc/GMT-10")
+    path = write(written(publishers.aemo, starts))
+    stated = {"node": "HERE", "timezone": "Etc/GMT-10"}
+    with pytest.raises(EsmarketError, match="columns= describes a plain table"):
+        data.read_prices(path, columns={"real_time": "RRP"}, **stated)
+    columns = {"time": "SETTLEMENTDATE", "day_ahead": "RRP"}
+    assert list(data.read_prices(path, columns=columns, stamps="end", **stated).index) == list(
+        starts
+    )
+
+
+def test_a_market_that_the_file_or_its_name_contradicts(write):
+    with pytest.raises(EsmarketError, match="holds day_ahead, and market= says otherwise"):
+        data.read_prices(write(written(publishers.pjm, stamps(2))), node=7, market="real-time")
+    with pytest.raises(EsmarketError, match="State market="):
+        data.read_prices(write(written(publishers.nyiso, stamps(2)), "realtime.csv"), node=7)

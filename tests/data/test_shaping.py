@@ -24,7 +24,7 @@ def test_gaps_are_listed_whether_rows_are_blank_or_absent():
     assert data.find_gaps(price_frame(real_time=[1, 2])).empty
 
 
-@pytest.mark.parametrize("limit", ["10min", "14 minutes", pd.Timedelta("10min"), 2])
+@pytest.mark.parametrize("limit", ["10min", "14 minutes", pd.Timedelta("10min"), np.int64(2)])
 def test_only_gaps_within_the_limit_are_filled_and_from_the_past(limit):
     filled = data.fill_gaps(GAPPY, limit)
     assert filled["real_time"].fillna(-1).tolist() == [-1, 1, 1, 1, 4, -1, -1, -1, 8, -1]
@@ -69,6 +69,8 @@ def test_splits_fall_on_the_markets_midnight():
         (lambda: data.resample(GAPPY, "1M"), "must be a duration"),
         (lambda: data.fill_gaps(GAPPY, None), "must be a duration"),
         (lambda: data.fill_gaps(GAPPY, 0), "at least 1"),
+        (lambda: data.fill_gaps(GAPPY, "1min"), "would fill nothing"),
+        (lambda: data.write_parquet(GAPPY["real_time"].rename(None), "a"), "name the series"),
         (lambda: data.find_gaps([1, 2]), "not list"),
     ],
 )
@@ -114,6 +116,8 @@ def test_version_1_opens_and_a_newer_one_is_refused(tmp_path):
     prices = data.read_prices(stored(tmp_path / "a", 1))
     assert prices["real_time"].to_dict() == dict.fromkeys(stamps(2, "30min"), 5)
     assert prices.attrs["steps"] == {"real_time": {"2021-06-01T00:00:00-04:00": 3600}}
+    # Keywords meant for the other files of a list leave it alone.
+    assert data.read_prices(tmp_path / "a", unit="$/kWh", stamps="end").equals(prices)
     with pytest.raises(EsmarketError, match=r"format_version 2.*Upgrade"):
         data.read_prices(stored(tmp_path / "b", 2))
 

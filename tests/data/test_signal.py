@@ -149,3 +149,33 @@ def test_after_a_spreadsheet(tmp_path_factory, wide, way):
 def test_bad_input(write, text, keywords, message):
     with pytest.raises(EsmarketError, match=message):
         data.read_signal(write(text), **keywords)
+
+
+def test_a_stated_time_is_that_of_the_first_sample(write):
+    path = write("time,signal\n13:00:00,0\n13:00:02,1\n")
+    for start in ("2024-06-01", "2024-06-01T13:00"):
+        signal = data.read_signal(path, start=start, timezone=ZONE)
+        assert signal.index[0].isoformat() == "2024-06-01T13:00:00-04:00"
+
+
+def test_the_name_that_pandas_gives_a_column_is_no_sample(write):
+    values = [0.5, -0.25, 1]
+    for source in (write(pd.Series(values).to_csv()), pd.DataFrame(values)):
+        signal = data.read_signal(source, step="2s")
+        assert (signal.tolist(), signal.index[0].second) == (values, 0)
+
+
+def test_a_missing_first_sample_shifts_nothing(write):
+    with pytest.warns(EsmarketWarning, match="has gaps"):
+        assert data.read_signal(write("NaN\n0.2\n0.3\n"), step="2s").fillna(-1).tolist()[0] == -1
+    with pytest.raises(EsmarketError, match="line 2 has no number"):
+        data.read_signal(write("signal\n\n0.2\n0.3\n"), step="2s")
+
+
+def test_a_column_of_seconds_places_the_samples(write):
+    path = write("t,signal\n0,0.1\n2,0.2\n8,0.5\n")
+    with pytest.warns(EsmarketWarning, match="has gaps"):
+        signal = data.read_signal(path, step="2s", columns={"time": "t"})
+    assert signal.fillna(-1).tolist() == [0.1, 0.2, -1, -1, 0.5]
+    with pytest.raises(EsmarketError, match="does not follow the row before by the stated step"):
+        data.read_signal(write("t,signal\n0,0.1\n4,0.2\n8,0.5\n"), step="2s")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from esmarket import MarketClock, data, evaluate
-from esmarket.core.errors import DataError
+from esmarket.core.errors import DataError, EsmarketWarning
 from tests.helpers import make, playing, price_frame, round_battery, run, stamps
 
 
@@ -146,3 +146,10 @@ def test_a_price_from_before_a_change_of_step_is_known_only_when_its_own_interva
     observations, _, _ = run(env, lambda _: [0.0], options={"start": "2021-06-01"})
     seen = [env.unwrapped.description.read(row)["last_price"] for row in observations[2:52]]
     assert seen == pytest.approx([*np.arange(1, 24).repeat(2), 24, 25, 26, 27], rel=1e-4)
+
+
+def test_repeated_prices_that_have_lost_their_mark_get_a_warning():
+    hourly = data.resample(price_frame(real_time=range(48)), "5min")
+    hourly.attrs = {}
+    with pytest.warns(EsmarketWarning, match="changes only every 1 hour"):
+        make("real-time", prices=hourly)

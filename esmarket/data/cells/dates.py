@@ -89,6 +89,11 @@ def is_half_converted(dates: Sequence[Date]) -> bool:
 
 
 def year_may_be_first(texts: Sequence[str]) -> bool:
-    """Whether dates such as 21/06/01 run through more of their last number than their first."""
+    """Whether dates such as 21/06/01 run through more of their last number than of the others.
+
+    One date with dashes, such as 24-06-15, could be either.
+    """
     short = [m for text in texts if (m := _YEAR_LAST.fullmatch(text.strip())) and len(m[4]) == 2]
+    if len(short) == 1 and short[0][2] == "-":
+        return True
     return len({m[4] for m in short}) > max(len({m[1] for m in short}), len({m[3] for m in short}))

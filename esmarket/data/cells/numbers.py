@@ -10,12 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from esmarket.core.arrays import Floats
+from esmarket.data.cells.shapes import MISSING
 from esmarket.data.cells.units import CURRENCY_PATTERN, currency_of
 
 if TYPE_CHECKING:
     from esmarket.data.table import Table
 
-_MISSING = {"", "-", "--", "nan", "na", "n/a", "#n/a", "<na>", "n/e", "null", "none"}
 _MONEY = re.compile(rf"({CURRENCY_PATTERN})(?: ?/ ?MWhr?)?", re.I)
 _SIGNED = re.compile(r"\((?P<a>[^-+()]+)\)|-(?P<b>.+)|(?P<c>.+)-|\+?(?P<plain>.+)")
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
@@ -38,6 +38,13 @@ def numbers(table: "Table", column: str) -> Floats:
     else:
         quick = _plainly_written(table, cells)
         values = _spelt_out(table, column) if quick is None else quick
+    if table.open_cell and table.open_cell == (
+        table.lines.max(initial=0),
+        table.head.positions[column],
+    ):
+        table.found.notes.append(
+            f"it ends on {values[-1]:g} with no line break, so that number may be cut short."
+        )
     table.refuse(np.isinf(values), column, "is not a price. Correct it, or leave it blank.")
     return values
 
@@ -76,7 +83,7 @@ def _spelt_out(table: "Table", column: str) -> Floats:
         if _SPELLINGS[mark].fullmatch(digits):
             values[number] = sign * float(digits.translate(plain))
         else:
-            bad[number] = text.lower() not in _MISSING
+            bad[number] = text.lower() not in MISSING
     table.refuse(
         bad[codes], column, f"is not a number. Write it like -1234{mark}5, or leave it blank."
     )

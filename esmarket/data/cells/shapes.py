@@ -7,6 +7,8 @@ from functools import lru_cache
 #: What surrounds a value without being part of it. Exports write ="1" and '1 to keep text.
 PADDING = " \t\r\n\0\xa0\u202f\ufeff\"'="
 
+MISSING = {"", "-", "--", "nan", "na", "n/a", "#n/a", "<na>", "n/e", "null", "none"}
+
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 WEEKDAYS = "(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*"
 

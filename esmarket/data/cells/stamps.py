@@ -7,7 +7,7 @@ parsed once each, and a forgiving parser is also a fast one.
 import datetime as dt
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -35,6 +35,8 @@ _OFFSET = re.compile(r"(?:UTC|GMT)?([-+])(\d\d?)(?::?([0-5]\d))?")
 _REST = re.compile(r"(?::([0-5]\d)(?::([0-5]\d)([.,]\d+)?)?)? ?(?:([AP])\.?M\.?)? ?\(?(.*?)\)?")
 _COMPACT = re.compile(r"(\d{8})[T ]?(\d\d)(\d\d)?(\d\d)?(Z|[-+]\d{4})?", re.I)
 _NO_COLON = re.compile(r"(.*\d)[T ](\d\d?)(?:[.h](\d\d)(?:\.(\d\d))?)?( ?[AP]M|Z)?", re.I)
+_SEASONAL_NAME = re.compile("[SDE]T")
+_HOUR_NUMBER = re.compile(r"(?:HE ?)?(\d\d?)(?:[.,]0*|(?::00){1,2})? ?([AP]M)?")
 _EXCEL_EPOCH_DAYS = 25_569
 _NOT_A_TIME = "is not a time. Write it like 2019-07-01 13:05."
 
@@ -47,6 +49,8 @@ class Stamps:
     clock: Ints
     offsets: Ints
     zone: dt.tzinfo | None = None
+    #: Whether offsets come from names such as EST, which people use loosely.
+    lettered: bool = False
 
     @property
     def wall(self) -> Ints:
@@ -56,7 +60,7 @@ class Stamps:
     def where(self, rows: Flags) -> "Stamps":
         """Some of the stamps."""
         days = None if self.days is None else self.days[rows]
-        return Stamps(days, self.clock[rows], self.offsets[rows], self.zone)
+        return replace(self, days=days, clock=self.clock[rows], offsets=self.offsets[rows])
 
 
 def offset_of(text: str) -> int | None:
@@ -68,6 +72,14 @@ def offset_of(text: str) -> int | None:
     if match is None or int(match[2]) > 14:
         return None
     return int(f"{match[1]}1") * (int(match[2]) * HOUR_NS + int(match[3] or 0) * MINUTE_NS)
+
+
+def hour_number(text: str) -> int:
+    """The number in "7", "HE07" or "07:00", or else -1."""
+    match = _HOUR_NUMBER.fullmatch(text.upper())
+    if match is None:
+        return -1
+    return int(match[1]) % 12 + 12 * (match[2] == "PM") if match[2] else int(match[1])
 
 
 def zone_named(name: str) -> dt.tzinfo:
@@ -109,7 +121,8 @@ def read_stamps(table: Table, column: str, *, dated: bool = True) -> Stamps:
     day_texts = [day.rstrip(" Tt_,") for day in day_texts]
     undated = not dated and not any(day_texts)
     days = None if undated else days_of(table, day_texts, day_codes, column)
-    return Stamps(days, hours * HOUR_NS + within, offsets)
+    lettered = _SEASONAL_NAME.search("".join(rests)) is not None
+    return Stamps(days, hours * HOUR_NS + within, offsets, lettered=lettered)
 
 
 def days_of(table: Table, texts: Sequence[str], codes: Ints, column: str) -> Ints:
@@ -123,7 +136,7 @@ def days_of(table: Table, texts: Sequence[str], codes: Ints, column: str) -> Int
     day_first = True
     if any(date.separator for date in parsed):
         if dates.is_half_converted(parsed) or dates.year_may_be_first(texts):
-            problem = "is among dates whose parts are mixed up. Write them all like 2019-07-01."
+            problem = "has parts that may be mixed up. Write all dates like 2019-07-01."
             table.refuse(rows(lambda date: bool(date.separator)), column, problem)
         known = table.stated.day_first
         if known is None:

@@ -16,7 +16,11 @@ CURRENCY_PATTERN = rf"(?:US|AU?|C)?\$|€|£|{_CODES}"
 
 _HUNDREDTHS = r"cents?|cts?|c|¢|pence|p|øre|öre|ore"
 _MONEY = re.compile(rf"(?<![a-z])({CURRENCY_PATTERN}|euros?|dollars?)(?![a-z])", re.I)
-_CENTS = re.compile(rf"(?:(?<![a-z])|(?<=eur)|(?<=euro))(?:{_HUNDREDTHS})\W*(?:per\W*)?[km]w", re.I)
+_CENTS = re.compile(
+    rf"(?:(?<![a-z])|(?<=eur)|(?<=euro))(?:{_HUNDREDTHS})\W*(?:(?:{_CODES})\W*)?(?:per\W*)?[km]w",
+    re.I,
+)
+_AMOUNTS = {"price", "prices", "cost", "lmp", "rate"}
 _ENERGY = re.compile(r"(?:(?<![a-z])|(?<=per))([kmg])w(?:hr?)?(?![a-z])", re.I)
 _PER_MWH = {"k": 1000.0, "m": 1.0, "g": 0.001}
 
@@ -44,9 +48,18 @@ def same_currency(first: str, second: str) -> bool:
 def unit_in(header: str) -> Unit:
     """What a header such as "Price (ct/kWh)" or "price_eur_per_mwh" says of its unit."""
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{3})(?=[a-z]{2})|_", " ", header)
+    text = re.sub(r"GB[pX]", "GBP pence", text)
     money, energy = _MONEY.search(text), _ENERGY.search(text)
-    factor = _PER_MWH[energy[1].lower()] / (100 if _CENTS.search(text) else 1) if energy else None
-    return Unit(currency_of(money[1]) if money else None, factor)
+    currency = currency_of(money[1]) if money else None
+    if energy is None:
+        return Unit(currency)
+    factor = _PER_MWH[energy[1].lower()]
+    if _CENTS.search(text):
+        return Unit(currency, factor / 100)
+    # Prices per kWh come in many small coins: Rp., snt, gr, mills.
+    before = re.search(r"([^\W\d]+)\.? ?(?:/|per) ?kw", text, re.I)
+    foreign = before and not _MONEY.fullmatch(before[1]) and before[1].lower() not in _AMOUNTS
+    return Unit(currency, None if foreign else factor)
 
 
 def stated_unit(text: object) -> Unit:

@@ -54,7 +54,10 @@ def localized(
     """
     earlier, later = offsets_at(wall, zone)
     table.refuse(
-        earlier < later, column, f"falls in the hour that {zone} skips in spring. Check the zone."
+        earlier < later,
+        column,
+        f"falls in the hour that {zone} skips in spring. Delete the row if it only fills the day; "
+        "state a zone such as 'Etc/GMT+5' only if the file keeps standard time all year.",
     )
     twice = earlier > later
     if second is None:
@@ -121,8 +124,8 @@ def _second_pass(table: Table, column: str, wall: Ints, twice: Flags, zone: dt.t
     table.refuse(
         untold,
         column,
-        f"happens twice in {zone}, and the rows do not tell which is meant. Add UTC offsets. If "
-        "the file keeps standard time all year, state a zone such as 'Etc/GMT+5' for UTC-5.",
+        f"happens twice in {zone}, and the rows do not tell which is meant. Add UTC offsets, or "
+        "delete that hour to leave a gap. Check also that the file follows summer time.",
     )
     return second
 

@@ -33,6 +33,8 @@ def frame_sheet(name: str, data: Any) -> Sheet:
 
 
 def _from_pandas(values: Any) -> pa.Array:
+    if isinstance(values.dtype, pd.PeriodDtype):
+        values = pd.PeriodIndex(values).to_timestamp()
     try:
         array = pa.array(values, from_pandas=True)
     except (pa.ArrowException, TypeError, OverflowError):

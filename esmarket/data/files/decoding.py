@@ -17,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _OTHER_SCRIPTS = ["cp1251", "gbk", "cp932", "cp949", "cp950", "cp1253"]
+_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _WORD_OF_HIGH_BYTES = re.compile(rb"[\x80-\xff]{4}")
 
 
@@ -77,6 +78,8 @@ class _NarrowText:
         if text.isascii() or _is_utf8(text):
             return text
         self._code_page = self._code_page or _code_page_of(text)
+        if self._code_page == "cp1252":  # perhaps only a stray letter among UTF-8
+            return text.decode(errors="surrogateescape").translate(_WESTERN).encode()
         lines = text.split(b"\n")
         return b"\n".join(
             line if _is_utf8(line) else line.decode(self._code_page, "replace").encode()

@@ -19,11 +19,13 @@ class Block:
     """Consecutive rows. A column holds text, floats or timestamps, and text is never null.
 
     `widths` has the number of cells of each row whose number differs from the others'.
+    `open_end` is whether the file stops at a number that could have had more digits.
     """
 
     columns: list[pa.Array]
     lines: Ints
     widths: Mapping[int, int] = field(default_factory=dict)
+    open_end: bool = False
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,11 @@ class Sheet:
     tab: str | None = None
     tabs: Sequence[str] = ()
     attrs: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def is_frame(self) -> bool:
+        """Whether it is a DataFrame or Parquet, whose head starts with the columns' names."""
+        return self.separator is None and self.tab is None
 
     def place(self, line: int | str = "") -> str:
         """Where a row is, for a message."""

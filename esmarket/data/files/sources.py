@@ -16,6 +16,7 @@ from typing import IO, Any, TypeAlias
 import pandas as pd
 
 from esmarket.core.errors import DataError
+from esmarket.data.cells.shapes import is_time
 from esmarket.data.files import limits
 from esmarket.data.files.columnar import frame_sheet, parquet_sheet
 from esmarket.data.files.decoding import PIECE_BYTES, pieces
@@ -37,21 +38,29 @@ _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _BROKEN_ARCHIVE = (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile)
 
 
-def each_sheet(sources: Sources, read: Callable[[Sheet], None]) -> None:
-    """Call `read` on every sheet. A workbook may have sheets of notes beside those of data."""
+def each_sheet(sources: Sources, read: Callable[[Sheet], None]) -> list[str]:
+    """Call `read` on every sheet. A workbook may have others beside those of data.
+
+    Returns a note for each sheet that was passed over although it has rows of times.
+    """
+    notes = []
     with closing(_all_files(sources)) as files:
         for sheets in files:
-            refusals, count = [], 0
+            refusals: list[tuple[int, DataError]] = []
+            count = 0
             for sheet in sheets:
                 count += 1
                 try:
                     read(sheet)
+                except PassedOverError as error:
+                    refusals.append((0, error))
                 except UnknownLayoutError as error:
-                    refusals.append(
-                        (0 if isinstance(error, PassedOverError) else len(sheet.head), error)
-                    )
+                    refusals.append((len(sheet.head), error))
+                    if sum(any(map(is_time, row)) for row in sheet.head) > 3:
+                        notes.append(f"{error} It is left out.")
             if len(refusals) == count:
                 raise max(refusals, key=lambda refusal: refusal[0])[1]
+    return notes
 
 
 def _all_files(sources: Sources) -> Generator[Iterator[Sheet], None, None]:

@@ -4,6 +4,7 @@ import csv
 import html
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
 from typing import Any
@@ -117,11 +118,14 @@ def _blocks(
         if piece:
             block = _parsed(piece, separator, width, line)
             line += len(block.lines)
-            if not piece.endswith(b"\n") and _is_cut_off(piece, separator):
-                raise DataError(
-                    f"{name}, line {line - 1} stops short. {CUT_OFF} If it is whole, end it with "
-                    "a line break."
-                )
+            if not piece.endswith(b"\n"):
+                cut, may_be_cut = _last_line(piece, separator)
+                if cut:
+                    raise DataError(
+                        f"{name}, line {line - 1} stops short. {CUT_OFF} If it is whole, end it "
+                        "with a line break."
+                    )
+                block = replace(block, open_end=may_be_cut)
             yield block
 
 
@@ -166,18 +170,17 @@ def _parsed(piece: bytes, separator: str, width: int, first_line: int) -> Block:
     return Block(columns, lines, widths)
 
 
-def _is_cut_off(piece: bytes, separator: str) -> bool:
-    """Whether a last line with no line break is only the beginning of a row."""
+def _last_line(piece: bytes, separator: str) -> tuple[bool, bool]:
+    """Whether a line with no line break is cut off, and whether its last number may be."""
     *before, last = piece[-(2**14) :].decode(errors="ignore").splitlines()[-40:]
-    if last.count('"') % 2:
-        return True
     rows = [cells_of(line, separator) for line in before[1:] if line.strip()]
     cells = cells_of(last, separator)
-    if not rows or not last.strip():
-        return False
+    if last.count('"') % 2 or not rows or not last.strip():
+        return last.count('"') % 2 == 1, False
     if len(cells) < len(rows[-1]):
-        return bool(cells[0]) and rows[-1][0].startswith(cells[0])
-    # A number cut short shows only beside numbers that all have the same decimals.
-    decimals = [_DECIMALS.fullmatch(row[-1]) for row in (*rows, cells)]
-    *others, own = [len(match[1] or "") if match else -1 for match in decimals]
-    return len(others) >= 10 and len(set(others)) == 1 and 0 <= own < others[0] and bool(cells[-1])
+        return bool(cells[0]) and rows[-1][0].startswith(cells[0]), False
+    numbers = [_DECIMALS.fullmatch(row[-1]) for row in (*rows, cells)]
+    *others, own = [len(match[1] or "") if match else -1 for match in numbers]
+    if own < 0 or not cells[-1] or last.endswith('"') or len(others) < 10:
+        return False, False
+    return own < min(others) and (own == 0 or len(set(others)) == 1), own < max(others)

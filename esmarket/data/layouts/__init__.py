@@ -15,10 +15,13 @@ PUBLISHERS = (pjm, nyiso, isone, caiso, ercot, miso, spp, aemo, entsoe)
 
 def layout_of(sheet: Sheet, stated: Stated) -> tuple[Head, Layout]:
     """A sheet's header and layout. One that no publisher claims is a plain table."""
+    # A user who says what the times are and mean has taken over from the publisher.
+    described = stated.stamps and stated.columns.keys() & {"time", "date"}
     for head in possible_heads(sheet):
-        if stated.columns and all(map(head.find, stated.columns.values())):
+        if described and all(map(head.find, stated.columns.values())):
             break
         for publisher in PUBLISHERS:
-            if layout := publisher.recognise(head):
+            layout = publisher.recognise(head)
+            if layout and len({layout.presumed_zone, stated.timezone} - {None}) < 2:
                 return head, layout
     return plain.recognise(sheet, stated)

@@ -59,7 +59,9 @@ def _read(table: Table, time: str, price: str) -> list[Part]:
         # A second sequence is a separate, local auction.
         second = table.flags(sequence, lambda text: text[-1:] in tuple("23456789"))
         table = table if second.all() else table.where(~second)
-    halves = pc.split_pattern(table.text(time), " - ", max_splits=1)
+    halves = pc.split_pattern(
+        pc.replace_substring(table.text(time), "\u2013", "-"), " - ", max_splits=1
+    )
     lone = pc.list_value_length(halves).to_numpy() != 2
     table.refuse(lone, time, "is not a start and an end. Download the file again.")
     starting, ending = (table.with_text(time, pc.list_element(halves, n)) for n in (0, 1))

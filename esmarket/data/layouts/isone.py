@@ -53,11 +53,16 @@ def recognise(head: Head) -> Layout | None:
     }
     hour = head.find("Hr_End", "Hour Ending", "Hour")
     # Anybody's table may have a date, an hour and a "da_lmp".
-    own = head.find("Hr_End", "DA_EC", "RT_EC", "DA_DEMD", "DA_Demand", "DryBulb", "Dry_Bulb")
-    own = own or ("demand" if "DEMAND" in head.headers else None)
-    if head.find("Date") and hour and own and any(columns.values()):
-        read = partial(_yearly, hour=hour, columns=columns)
-        return layout(name="ISO-NE yearly SMD data", key="date", node=head.sheet.tab, read=read)
+    sure = head.find("DA_EC", "RT_EC", "DA_DEMD", "DryBulb", "Dry_Bulb")
+    likely = head.find("DA_Demand") or {"Hr_End", "DEMAND"} & set(head.headers)
+    if head.find("Date") and hour and (sure or likely) and any(columns.values()):
+        return layout(
+            name="ISO-NE yearly SMD data",
+            key="date",
+            node=head.sheet.tab,
+            presumed_zone=None if sure else EASTERN,
+            read=partial(_yearly, hour=hour, columns=columns),
+        )
     price = head.find("Locational Marginal Price") or (head.find("LMP") if typed else None)
     if head.find("Date") and hour and price and (typed or head.find("Location Name")):
         read = partial(_daily, hour=hour, price=price)

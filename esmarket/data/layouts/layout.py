@@ -1,7 +1,6 @@
 """What a publisher's module returns, and the steps that several of them share."""
 
 import datetime as dt
-import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from zoneinfo import ZoneInfo
@@ -11,7 +10,7 @@ import numpy as np
 from esmarket.core.arrays import Flags, Ints
 from esmarket.data.cells.numbers import numbers
 from esmarket.data.cells.shapes import bare, words
-from esmarket.data.cells.stamps import read_stamps
+from esmarket.data.cells.stamps import hour_number, read_stamps
 from esmarket.data.cells.zones import offsets_at
 from esmarket.data.frames import HOUR_NS
 from esmarket.data.merging import Part
@@ -23,8 +22,6 @@ EASTERN = ZoneInfo("America/New_York")
 CENTRAL = ZoneInfo("America/Chicago")
 MONTH_FIRST = DateOrder(day_first=False, separators="/")
 
-# An hour's number, or a time such as 24:00. A spreadsheet may turn that into the next day's 0:00.
-_HOUR_ENDING = re.compile(r"(?:HE ?)?(\d\d?)(?:[.,]0*|(?::00){1,2})? ?([AP]M)?X?")
 LONGEST_DISPATCH_NS = 3 * FIVE_MINUTES_NS
 
 Columns = Mapping[str, str | None]
@@ -40,6 +37,8 @@ class Layout(Shape):
         currency: That of the publisher, if it has only one.
         node: The node of a sheet that has no column for it.
         market_wide: Names of the whole market, whose prices go with those of any node in it.
+        presumed_zone: Set where the header could be anybody's: stating another zone then makes
+            it a plain table.
         is_plain: Whether it heeds the keywords that describe a plain table.
     """
 
@@ -48,6 +47,7 @@ class Layout(Shape):
     currency: str | None = "USD"
     node: str | None = None
     market_wide: Sequence[str] = ()
+    presumed_zone: ZoneInfo | None = None
     is_plain: bool = False
 
 
@@ -90,7 +90,11 @@ def part_dispatched(
         if header:
             values = numbers(table, header)
             differs = np.abs(values - values[first][which]) > 0
-            table.refuse(differs, column, "has two different prices. Give one version of each.")
+            table.refuse(
+                differs,
+                column,
+                "has two different prices. If times have lost their seconds, download it anew.",
+            )
             slots, means[name] = by_duration(starts, distinct, values[first])
     lines = table.lines[first[np.minimum(distinct.searchsorted(slots, "right"), len(first) - 1)]]
     return Part(slots, FIVE_MINUTES_NS, means, lines, zone)
@@ -136,8 +140,5 @@ def hour_starts(table: Table, date: str, hour: str, zone: dt.tzinfo) -> tuple[In
 
 
 def _hour_ending(text: str) -> int:
-    match = _HOUR_ENDING.fullmatch(text.upper())
-    if match is None:
-        return 0
-    hour = int(match[1]) % 12 + 12 * (match[2] == "PM") if match[2] else int(match[1])
-    return 24 if hour == 0 and ":" in text else hour
+    hour = hour_number(text.rstrip("Xx"))
+    return 24 if hour == 0 and ":" in text else hour  # a spreadsheet's way of showing 24:00

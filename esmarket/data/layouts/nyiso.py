@@ -6,6 +6,7 @@ Hourly stamps are starts. Real-time dispatch stamps are ends, and come unevenly.
 import re
 from dataclasses import replace
 from functools import partial
+from pathlib import PurePath
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from esmarket.data.layouts.layout import (
     MONTH_FIRST,
     Columns,
     Layout,
+    market_in,
     named_for,
     part_dispatched,
     part_of,
@@ -49,14 +51,15 @@ def recognise(head: Head) -> Layout | None:
     sided = bool(head.find("East 10 Min*"))
     columns = _columns(head, "east" if sided else "")
     # A plain table may well have a "timestamp" and an "lbmp".
-    marked = time != "timestamp" or number or any("mw" in key for key in columns.values())
-    if not (columns and marked):
+    sure = time != "timestamp" or number or sided
+    if not columns or not (sure or any(key.endswith("mwhr") for key in columns.values())):
         return None
     return Layout(
         name=f"NYISO {'LBMPs' if 'energy' in columns else 'ancillary prices'}",
         key=time,
         nodes=[name, number],
         date_order=MONTH_FIRST,
+        presumed_zone=None if sure else EASTERN,
         read=partial(_read, time=time, sided=sided),
     )
 
@@ -113,11 +116,13 @@ def _hourly_market(table: Table, columns: dict[str, str]) -> str:
     # The hourly means of real-time prices differ from day-ahead files only in name and quoting.
     if own_name := re.findall(r"(rt|dam)(?:lbmp|asp)", table.sheet.name.lower()):
         return "real_time" if own_name[-1] == "rt" else "day_ahead"
-    if table.stated.market is None and any(
+    named_otherwise = market_in(PurePath(table.sheet.name).name) == "real_time"
+    quoted = any(
         re.fullmatch(r'"[\d/]{10} \d\d:00","[^"]+",\d+,[-\d.,]+', line)
         for line in table.sheet.lines[1:3]
-    ):
-        problem = "could hold day-ahead prices or hourly real-time ones, and has lost its name."
+    )
+    if table.stated.market is None and (quoted or named_otherwise):
+        problem = "could hold day-ahead prices or hourly real-time ones."
         raise asking(f"{table.sheet.name} {problem}", "market")
     return table.stated.market or "day_ahead"
 

@@ -7,18 +7,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from esmarket.core.arrays import Floats
-from esmarket.core.errors import DataError
+from esmarket.core.arrays import Floats, Ints
+from esmarket.core.errors import DataError, SettingError
 from esmarket.data.cells.dates import is_date
 from esmarket.data.cells.numbers import numbers
 from esmarket.data.cells.shapes import PADDING, bare, is_number
 from esmarket.data.cells.stamps import days_of, read_stamps
 from esmarket.data.cells.zones import offsets_at
 from esmarket.data.files.sheet import Sheet
-from esmarket.data.frames import DAY_NS, SIGNAL_OVERSHOOT
+from esmarket.data.frames import DAY_NS, SECOND_NS, SIGNAL_OVERSHOOT
 from esmarket.data.head import Head, likeliest_head
-from esmarket.data.layouts import plain, plain_times
 from esmarket.data.layouts.layout import EASTERN
+from esmarket.data.layouts.plain.intervals import read_clock, read_intervals
+from esmarket.data.layouts.plain.time_columns import TIME_HEADERS, time_columns
+from esmarket.data.layouts.plain.value_columns import named_columns, unknown_layout, value_columns
 from esmarket.data.merging import Part
 from esmarket.data.scanning import Shape, scan
 from esmarket.data.stated import Stated, asking
@@ -29,6 +31,18 @@ _NOMINAL_START = pd.Timestamp("2000-01-01")
 _SIGNAL_HEADER = re.compile(r"signal|agc|^reg[ad]|^reg(ulation)?$")
 _MIDNIGHT = re.compile(r"[T ](0?0:00(:00)?|12:00(:00)? ?AM)$")
 _CLOCK = re.compile(r"\W*\d\d?:\d\d")
+_COUNTERS = (
+    "time",
+    "t",
+    "seconds",
+    "sec",
+    "time s",
+    "t s",
+    "elapsed*",
+    "sample",
+    "index",
+    "unnamed 0",
+)
 _ANY_VALUE = r"(?i)^\W*(\d|nan?\b|n/a|null)"
 
 
@@ -56,32 +70,46 @@ def read_sheet(sheet: Sheet, terms: SignalTerms) -> SignalSheet:
     """Recognise a sheet's layout and read it."""
     if head := _head_of_dates(sheet):
         return _by_date(head, terms)
-    hints = {*plain_times.TIME_HEADERS, "signal", *map(bare, terms.stated.columns.values())}
+    hints = {*TIME_HEADERS, "signal", *map(bare, terms.stated.columns.values())}
     head = likeliest_head(sheet, hints)
-    named = plain.named_columns(head, terms.stated)
-    times = plain_times.time_columns(head, named)
-    column = named.get("signal") or _value_column(head, times.used if times else set())
+    named = named_columns(head, terms.stated)
+    counter = _counter(head, named)
+    times = None if counter and counter == named.get("time") else time_columns(head, named)
+    column = named.get("signal") or _value_column(head, times.used if times else {counter})
     if times is None:
-        return _bare(head, column, terms)
+        return _bare(head, column, counter, terms)
     table = scan(head, Shape(key=times.date or times.time), terms.stated).table
-    stamps = plain_times.read_clock(table, times, dated=False)
+    stamps = read_clock(table, times, dated=False)
     dated = stamps.days is not None
     if not dated:
         first = _first_instant(sheet, terms)
         midnights = np.cumsum(np.diff(stamps.clock, prepend=0) < -DAY_NS // 2)
-        stamps = replace(stamps, days=first.tz_localize(None).value + midnights * DAY_NS)
+        day = first.tz_localize(None).value
+        day -= stamps.clock[0] if day % DAY_NS else 0  # a stated time is the first sample's
+        stamps = replace(stamps, days=day + midnights * DAY_NS)
         table = replace(table, stated=replace(terms.stated, timezone=first.tz))
-    starts, lengths, zone = plain_times.read_intervals(table, times, stamps)
+    starts, lengths, zone = read_intervals(table, times, stamps)
     part = Part(starts, lengths, {"signal": _values(table, column, terms)}, table.lines, zone)
     return SignalSheet("signal, times and values", [part], table.found.notes, dated)
 
 
+def _counter(head: Head, named: dict[str, str]) -> str | None:
+    """A column that counts the samples or the seconds."""
+    column = named.get("time") or head.find(*_COUNTERS)
+    if column is None and len(head.positions) > 1 and next(iter(head.positions)) == "#1":
+        column = "#1"
+    cells = head.sampled(column) if column else []
+    return (
+        column if cells and all(re.fullmatch(r"\d{1,4}([.,]\d+)?", c) for c in cells[:1]) else None
+    )
+
+
 def _value_column(head: Head, used: set[str | None]) -> str:
-    columns = plain.value_columns(head, [c for c in head.positions if c not in used])
+    columns = value_columns(head, [c for c in head.positions if c not in used])
     if len(columns) > 1:
         columns = [column for column in columns if _SIGNAL_HEADER.search(column)]
     if len(columns) != 1:
-        raise plain.unknown_layout(head, "no one column of values", "signal_columns")
+        raise unknown_layout(head, "no one column of values", "signal_columns")
     return columns[0]
 
 
@@ -108,25 +136,46 @@ def _first_instant(sheet: Sheet, terms: SignalTerms) -> pd.Timestamp:
     return first
 
 
-def _bare(head: Head, column: str, terms: SignalTerms) -> SignalSheet:
+def _bare(head: Head, column: str, counter: str | None, terms: SignalTerms) -> SignalSheet:
     if terms.step_ns is None:
         raise asking(f"{head.sheet.name} has values but no times.", "step")
-    table = scan(head, Shape(key=column, pattern=_ANY_VALUE), terms.stated).table
-    spacing = np.diff(table.lines)
-    if head.sheet.separator is None and head.sheet.tab is None:
-        samples = table.lines - head.row - 1  # in a frame, a row that is left out held NaN
-    elif len(spacing) and np.ptp(spacing):
-        line = table.lines[np.argmax(spacing > spacing.min())] + spacing.min()
-        raise DataError(
-            f"{head.sheet.place(line)} has no number, and with no times that shifts all that "
-            "follows. Write NaN for a missing sample, or delete the row."
-        )
-    else:
-        samples = np.arange(len(table))
+    table = scan(head, Shape(key=counter or column, pattern=_ANY_VALUE), terms.stated).table
+    samples = _counted(table, counter, terms.step_ns) if counter else _by_position(table)
     first = _first_instant(head.sheet, terms)
     values = {"signal": _values(table, column, terms)}
     part = Part(first.value + samples * terms.step_ns, terms.step_ns, values, table.lines, first.tz)
     return SignalSheet("signal, values alone", [part], table.found.notes, dated=False)
+
+
+def _counted(table: Table, counter: str, step_ns: int) -> Ints:
+    counts = numbers(table, counter)
+    moves = np.diff(counts)
+    # Each sample adds one, or its seconds, or its milliseconds.
+    units = np.array([1, step_ns / SECOND_NS, step_ns / 1e6])
+    unit = units[np.argmin(np.abs(units - moves.min(initial=units.max())))]
+    samples = np.rint((counts - counts[0]) / unit)
+    wrong = ~np.isclose(samples * unit, counts - counts[0], rtol=0, atol=unit / 100)
+    wrong[1:] |= (moves <= 0) | (np.diff(samples).min(initial=np.inf) != 1)
+    table.refuse(wrong, counter, "does not follow the row before by the stated step. Check both.")
+    positions: Ints = samples.astype(np.int64)
+    return positions
+
+
+def _by_position(table: Table) -> Ints:
+    head = table.head
+    if head.sheet.is_frame:
+        return table.lines - head.row - 1  # a row that is left out held NaN
+    spacing = np.diff(table.lines)
+    usual = spacing.min() if len(spacing) else 1
+    blank = (table.lines[:-1] + usual)[spacing > usual].tolist()
+    if head.row >= 0 and usual == 1 and not "".join(head.sheet.head[head.row + 1]).strip():
+        blank.insert(0, table.lines[0] - 1)
+    if blank:
+        raise DataError(
+            f"{head.sheet.place(blank[0])} has no number, and with no times that shifts all that "
+            "follows. Write NaN for a missing sample, or delete the row."
+        )
+    return np.arange(len(table))
 
 
 def _date_in(cell: str) -> str | None:
@@ -150,9 +199,11 @@ def _head_of_dates(sheet: Sheet) -> Head | None:
 
 
 def _by_date(head: Head, terms: SignalTerms) -> SignalSheet:
+    if terms.stated.columns or terms.stated.stamps == "end":
+        raise SettingError(f"{head.sheet.name} has PJM's layout. Leave columns and stamps out.")
     clock = max(head.positions, key=lambda column: any(map(_CLOCK.match, head.sampled(column))))
     dates = {c: _date_in(head.header(c)) for c in head.positions if c != clock}
-    for column in plain.value_columns(head, [c for c in dates if dates[c] is None], lone=False):
+    for column in value_columns(head, [c for c in dates if dates[c] is None], lone=False):
         raise DataError(
             f"{head.sheet.name}: the header {head.header(column)!r} is not a date. Write it like "
             "2020-07-16, or delete the column."
