@@ -189,7 +189,7 @@ def as_frame(data: object, name: str = "data") -> pd.DataFrame:
             f"Give prices or a signal, as the readers return them, not {type(data).__name__}."
         )
     given = data.to_frame(data.name or "signal") if isinstance(data, pd.Series) else data
-    if given.columns.has_duplicates or given.columns.empty:
+    if given.columns.has_duplicates or given.columns.empty or given.columns.nlevels > 1:
         raise DataError(f"data has the columns {list(given.columns)}. Name each column once.")
     given = on_grid(given, name)
     frame = pd.DataFrame({c: _floats(given[c], f"data[{c!r}]") for c in given}, given.index)

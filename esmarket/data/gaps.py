@@ -48,7 +48,7 @@ def fill_gaps(data: Any, limit: object) -> Any:
         limit: A duration such as "15min", or a number of intervals.
     """
     frame = as_frame(data)
-    if isinstance(limit, Real):
+    if isinstance(limit, Real) and not isinstance(limit, np.timedelta64):
         most = whole_number("limit", limit, at_least=1)
     else:
         most = duration_ns("limit", limit) // step_of(frame.index, "data")

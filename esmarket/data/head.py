@@ -7,8 +7,8 @@ from functools import cached_property
 from esmarket.data.cells.shapes import MISSING, PADDING, bare, is_number, is_time
 from esmarket.data.files.sheet import Row, Sheet
 
-_SAMPLE_ROWS = 12
-_MOST_NUMERIC_TITLES = 12
+_SAMPLE_ROWS = 10
+_MOST_NUMERIC_TITLES = 10
 
 
 class Head:

@@ -17,7 +17,7 @@ from esmarket.data.files.sources import Sources, each_sheet
 from esmarket.data.frames import MARKS, checked_signal
 from esmarket.data.gaps import gap_report
 from esmarket.data.layouts.signals import SignalTerms, read_sheet
-from esmarket.data.merging import Origin, Part, merged, name_of
+from esmarket.data.merging import Origin, Part, finest_step, merged, name_of
 from esmarket.data.stated import SIGNAL_ROLES, PassedOverError, Stated, duration_ns
 
 _REGD_SHEET = "Dynamic"
@@ -99,11 +99,10 @@ class SignalReading:
 
     def read(self, paths: Sources) -> pd.Series:
         """The merged signal."""
-        passed_over = each_sheet(paths, self._add)
-        self.notes += passed_over
-        if self.sheet and not self._in_workbook:
-            raise SettingError(f"{name_of(self._parts)} is not a workbook. Leave sheet out.")
+        self.notes.extend(each_sheet(paths, self._add))
         self.name = name_of(self._parts)
+        if self.sheet and not self._in_workbook:
+            raise SettingError(f"{self.name} is not a workbook. Leave sheet out.")
         if self.terms.start is not None and self._all_dated:
             raise SettingError(
                 f"{self.name} has its own dates. Leave start out, or read the original."
@@ -111,11 +110,7 @@ class SignalReading:
         zones = [(part.starts, part.zone) for _, part in self._parts]
         zone = self.terms.stated.timezone or common_zone(zones, self.name)
         frame = merged(self._parts, ["signal"], zone)
-        other_step = len(frame) > 1 and self.terms.step_ns not in (
-            None,
-            (frame.index[1] - frame.index[0]).value,
-        )
-        if other_step or frame.attrs:
+        if frame.attrs or self.terms.step_ns not in (None, finest_step(self._parts)):
             raise DataError(
                 f"{self.name} has more than one step, or not the one stated. Read the parts "
                 "separately, and bring them to one step with data.resample."

@@ -9,6 +9,9 @@ from numbers import Integral
 from typing import Any, Self
 from zoneinfo import ZoneInfo
 
+import numpy as np
+import pandas as pd
+
 from esmarket.core.checks import known_keys, one_of
 from esmarket.core.clock import zone
 from esmarket.core.errors import DataError, SettingError
@@ -144,6 +147,7 @@ def duration_ns(name: str, value: object) -> int:
     match = (
         re.fullmatch(r"(\d*\.?\d*) ?([a-z]+)", value.lower()) if isinstance(value, str) else None
     )
+    value = pd.Timedelta(value) if isinstance(value, np.timedelta64) else value
     length = value.total_seconds() if isinstance(value, dt.timedelta) else 0
     if match and match[1] != ".":
         unit = re.sub(r"(?<=h)(ou)?rs?|(?<=min)(ute)?s?|(?<=sec)(ond)?s?|(?<=d)ays?", "", match[2])

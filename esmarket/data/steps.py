@@ -25,7 +25,8 @@ def lengths_of(
     times = -stamps if ends else stamps  # backwards, an end is a start
     distances = np.diff(stamps)
     regular = len(stamps) > 1 and distances[0] > 0 and (distances == distances[0]).all()
-    if regular and HOUR_NS % distances[0] == 0 and not minutes:
+    usual = [m * MINUTE_NS for m in minutes if stamps[0] % (m * MINUTE_NS) == 0]
+    if regular and (distances[0] in usual if minutes else HOUR_NS % distances[0] == 0):
         return np.broadcast_to(distances[0], stamps.shape)
     distinct, which = np.unique(times, return_inverse=True)
     distances = np.diff(distinct)
@@ -104,7 +105,7 @@ def published_steps(attrs: Mapping[str, Any], column: str, starts: Ints, step_ns
     try:
         changes = attrs.get("steps", {}).get(column) or {"1970-01-01T00:00Z": 0}
         pairs = sorted((pd.Timestamp(t).value, round(s * SECOND_NS)) for t, s in changes.items())
-    except (AttributeError, TypeError, ValueError):
+    except (AttributeError, OverflowError, TypeError, ValueError):
         raise DataError("attrs['steps'] is not as the readers write it. Remove it.") from None
     times, steps = np.array(pairs).T
     own: Ints = np.maximum(steps[np.maximum(times.searchsorted(starts, "right") - 1, 0)], step_ns)

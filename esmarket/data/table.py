@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Self
 
 import numpy as np
@@ -44,7 +45,8 @@ class Table:
     """One node's rows of data."""
 
     head: Head
-    columns: list[pa.Array]
+    #: The column at a position. Most are never asked for, so none is made before then.
+    column_at: Callable[[int], pa.Array]
     lines: Ints
     stated: Stated
     date_order: DateOrder | None = None
@@ -68,7 +70,7 @@ class Table:
                 f"{self.sheet.name} has two columns called {self.head.header(column)!r}. Rename "
                 "or remove one."
             )
-        return self.columns[self.head.positions[column]]
+        return self.column_at(self.head.positions[column])
 
     def text(self, column: str) -> pa.Array:
         """A column as trimmed text."""
@@ -90,13 +92,13 @@ class Table:
         if rows.all():
             return self
         mask = pa.array(rows)
-        return replace(self, columns=[c.filter(mask) for c in self.columns], lines=self.lines[rows])
+        column_at = cache(lambda position: self.column_at(position).filter(mask))
+        return replace(self, column_at=column_at, lines=self.lines[rows])
 
     def with_text(self, column: str, text: pa.Array) -> Self:
         """The same rows with one column rewritten."""
-        columns = list(self.columns)
-        columns[self.head.positions[column]] = text
-        return replace(self, columns=columns)
+        own = self.head.positions[column]
+        return replace(self, column_at=lambda at: text if at == own else self.column_at(at))
 
     def refuse(self, bad: Flags, column: str, problem: str) -> None:
         """Raise for the first row marked `bad`, if there is one."""

@@ -97,7 +97,11 @@ def test_hours_of_every_other_row_missing_are_gaps_and_not_a_coarser_step(write)
 
 
 def test_a_node_must_be_chosen_from_several(write):
-    path = write(table(stamps(2).repeat(2), node=["WEST", "N.Y.C."] * 2, real_time=[1, 2, 3, 4]))
+    path = write(
+        table(
+            stamps(2).repeat(2), node=["WEST", "N.Y.C.", "West", "n.y.c."], real_time=[1, 2, 3, 4]
+        )
+    )
     assert data.read_prices(path, node=" n.y.c.")["real_time"].tolist() == [2, 4]
     with pytest.raises(EsmarketError, match=r"prices\.csv has several nodes.*WEST, N\.Y\.C\."):
         data.read_prices(path)
@@ -226,9 +230,11 @@ def test_sources_that_are_not_there(tmp_path):
 
 
 def test_a_file_that_unpacks_beyond_all_reason(write):
-    bomb = zipped(a=b"time,real_time\n" + b"2021-06-01T00:00Z,1\n" * 7_000_000)
-    with pytest.raises(EsmarketError, match="limit of 250 times its size"):
-        data.read_prices(write(bomb))
+    text = b"time,real_time\n" + b"2021-06-01T00:00Z,1\n" * 7_000_000
+    # What follows in the gzip file must not buy time for what comes first.
+    for bomb in (zipped(a=text), gzip.compress(text) + bytes(10**6)):
+        with pytest.raises(EsmarketError, match="limit of 250 times its size"):
+            data.read_prices(write(bomb))
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, lambda text: zipped(a=zipped(b=text))])

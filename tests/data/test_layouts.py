@@ -52,6 +52,7 @@ def test_packed_or_loaded_with_pandas(tmp_path, kind):
         assert_read_back(kind, series, source)
 
 
+@pytest.mark.filterwarnings("ignore:.*with no line break, so that number may be cut short")
 @each_kind
 @settings(max_examples=15)
 @given(way=savings, season=st.sampled_from(SEASONS))

@@ -87,7 +87,7 @@ def test_parquet_keeps_everything(tmp_path, zone):
     back = data.read_prices(tmp_path / "new", node="n.y.c.")
     assert back.index.strftime("%FT%T%z").tolist() == prices.index.strftime("%FT%T%z").tolist()
     assert str(back.index.tz) == str(prices.index.tz)
-    assert back.equals(prices[list(back)])
+    assert back.to_dict("list") == prices.to_dict("list")
     assert back.attrs["steps"].keys() == prices.attrs["steps"].keys()
     assert back.attrs | {"steps": None} == prices.attrs | {"steps": None}
     assert pd.read_parquet(tmp_path / "new" / "a.parquet").attrs["node"] == "N.Y.C."

@@ -19,7 +19,7 @@ def by_date(*days):
 
 
 def test_a_column_for_each_date_in_eastern_time(write):
-    signal = data.read_signal(write(by_date("2020-07-17", "2020-07-16")))
+    signal = data.read_signal(write(by_date("2020-07-17", "44028")))
     assert signal.index[0].isoformat() == "2020-07-16T00:00:00-04:00"
     assert signal.tolist() == HOURLY * 2
 

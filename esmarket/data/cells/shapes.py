@@ -45,6 +45,8 @@ def bare(header: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", header).casefold()))
 
 
-def words(header: str) -> list[str]:
+@lru_cache(4096)
+def words(header: str) -> tuple[str, ...]:
     """The words of a header such as "DayAheadPrice (EUR/MWh)", in lower case."""
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", header).casefold())
+    parted = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", header)
+    return tuple(re.findall(r"[^\W_]+", parted.casefold()))

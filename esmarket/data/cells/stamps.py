@@ -157,7 +157,7 @@ def days_of(table: Table, texts: Sequence[str], codes: Ints, column: str) -> Int
 
 def _cut(text: pa.Array, colons: Ints) -> list[tuple[list[str], Ints]]:
     """The distinct dates, hours and rests, with each row's numbers among them."""
-    binary = text.cast(pa.binary())
+    binary = text.view(pa.binary())
     places = np.flatnonzero(np.bincount(colons)).tolist()
     pieces: list[tuple[list[str], Ints]] = [([], np.empty(len(text), np.int64)) for _ in range(3)]
     for colon in places:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 from esmarket.core.errors import SettingError
 
@@ -45,6 +46,7 @@ def same_currency(first: str, second: str) -> bool:
     )
 
 
+@lru_cache(4096)
 def unit_in(header: str) -> Unit:
     """What a header such as "Price (ct/kWh)" or "price_eur_per_mwh" says of its unit."""
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{3})(?=[a-z]{2})|_", " ", header)

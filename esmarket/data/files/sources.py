@@ -11,7 +11,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePath
-from typing import IO, Any, TypeAlias
+from typing import IO, Any, TypeAlias, cast
 
 import pandas as pd
 
@@ -149,6 +149,7 @@ def _files(name: str, stream: Any, budget: _Budget, depth: int) -> Iterator[Iter
             piece: bytes = stream.read(size)
         if isinstance(stream, gzip.GzipFile):  # a zip file's sizes are spent beforehand
             budget.spend(len(piece))
+            limits.check_size(name, stream.tell(), cast(IO[bytes], stream.fileobj).tell())
         return piece
 
     first = read(PIECE_BYTES)

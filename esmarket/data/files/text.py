@@ -19,7 +19,7 @@ from esmarket.data.cells.shapes import is_number
 from esmarket.data.files.sheet import HEAD_ROWS, Block, Row, Sheet
 
 _SEPARATORS = "\t;,|"
-_ENOUGH_ROWS = 30
+_ENOUGH_ROWS = 20
 _HEAD_BYTES = 2**18
 _DECLARED = re.compile(r'"?sep=(.)"?\s*', re.I)
 _WRAPPED = re.compile(r'\s*"((?:[^"]|"")*)"[;,\s]*')

@@ -64,7 +64,10 @@ def workbook_sheets(name: str, contents: bytes) -> Iterator[Sheet]:
                     blocks = partial(_blocks, rows, sheet.start[0] + 1)
                     label = f"{name}, sheet {tab!r}"
                     yield Sheet(label, head, blocks, tab=tab, tabs=book.sheet_names)
-    except CalamineError as error:
+    except BaseException as error:
+        # Some damage makes the Rust library panic, with a class that cannot be imported.
+        if not isinstance(error, CalamineError) and type(error).__name__ != "PanicException":
+            raise
         raise DataError(
             f"{name} is a damaged, cut-off or locked workbook ({error}). Download it again, or "
             "save it with no password."

@@ -14,7 +14,7 @@ from esmarket.data.cells.stamps import hour_number, read_stamps
 from esmarket.data.cells.zones import offsets_at
 from esmarket.data.frames import HOUR_NS
 from esmarket.data.merging import Part
-from esmarket.data.scanning import Shape
+from esmarket.data.rows import Shape
 from esmarket.data.steps import FIVE_MINUTES_NS, by_duration, lengths_of
 from esmarket.data.table import DateOrder, Table
 

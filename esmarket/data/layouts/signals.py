@@ -22,7 +22,8 @@ from esmarket.data.layouts.plain.intervals import read_clock, read_intervals
 from esmarket.data.layouts.plain.time_columns import TIME_HEADERS, time_columns
 from esmarket.data.layouts.plain.value_columns import named_columns, unknown_layout, value_columns
 from esmarket.data.merging import Part
-from esmarket.data.scanning import Shape, scan
+from esmarket.data.rows import Shape
+from esmarket.data.scanning import scan
 from esmarket.data.stated import Stated, asking
 from esmarket.data.steps import lengths_of
 from esmarket.data.table import Table
@@ -180,6 +181,8 @@ def _by_position(table: Table) -> Ints:
 
 def _date_in(cell: str) -> str | None:
     date = _MIDNIGHT.sub("", cell.strip(PADDING))
+    if re.fullmatch(r"[345]\d{4}", date):  # a spreadsheet's number for the day
+        return str(dt.date(1899, 12, 30) + dt.timedelta(int(date)))
     return date if is_date(date) else None
 
 

@@ -99,7 +99,7 @@ def _is_local(head: Head, column: str) -> bool:
 
 
 def _holds_times(head: Head, column: str) -> bool:
-    cells = head.sampled(column)
+    cells = head.sampled(column)[:5]
     if 2 * sum(map(is_time, cells)) > len(cells):
         return True
     named = column in TIME_HEADERS or bool(_words(head, column) & TIME_HEADERS)
