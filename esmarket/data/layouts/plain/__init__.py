@@ -10,11 +10,25 @@ from esmarket.data.cells.shapes import bare
 from esmarket.data.files.sheet import Sheet
 from esmarket.data.frames import HOUR_NS, PRICE_COLUMNS
 from esmarket.data.head import Head, likeliest_head
-from esmarket.data.layouts.layout import LONGEST_DISPATCH_NS, Layout, market_in, named_for, part_dispatched, part_of
+from esmarket.data.layouts.layout import (
+    LONGEST_DISPATCH_NS,
+    Layout,
+    market_in,
+    named_for,
+    part_dispatched,
+    part_of,
+)
 from esmarket.data.layouts.plain.intervals import read_clock, read_intervals
 from esmarket.data.layouts.plain.scale import per_mwh
 from esmarket.data.layouts.plain.time_columns import TIME_HEADERS, TimeColumns, time_columns
-from esmarket.data.layouts.plain.value_columns import OWN_NAMES, PRODUCTS, named_columns, price_columns, unknown_layout, unread_prices
+from esmarket.data.layouts.plain.value_columns import (
+    OWN_NAMES,
+    PRODUCTS,
+    named_columns,
+    price_columns,
+    unknown_layout,
+    unread_prices,
+)
 from esmarket.data.merging import Part
 from esmarket.data.scanning import spelling
 from esmarket.data.stated import Stated, asking
@@ -63,7 +77,9 @@ def recognise(sheet: Sheet, stated: Stated) -> tuple[Head, Layout]:
     return head, layout
 
 
-def _read(table: Table, times: TimeColumns, columns: dict[str, str], notes: list[str]) -> list[Part]:
+def _read(
+    table: Table, times: TimeColumns, columns: dict[str, str], notes: list[str]
+) -> list[Part]:
     table.found.notes.extend(notes)
     label = None if table.stated.columns.keys() & PRICE_COLUMNS else table.head.find("market")
     texts, codes = table.coded(label) if label else ([], table.lines)

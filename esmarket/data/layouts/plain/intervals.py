@@ -72,7 +72,9 @@ def read_intervals(
     """Each row's start and length, and the market's zone."""
     time, stated = columns.time, table.stated
     local = stamps.offsets == NO_OFFSET
-    named = clock_named(table.head, time) or (columns.date and clock_named(table.head, columns.date))
+    named = clock_named(table.head, time) or (
+        columns.date and clock_named(table.head, columns.date)
+    )
     clock = named or stated.timezone
     if local.all():
         table.ask(local & (clock is None), time, "has no UTC offset.", "timezone")
