@@ -52,22 +52,18 @@ def on_own_steps(timeline: Timeline, frame: pd.DataFrame) -> dict[str, Recorded]
 
 def _with_own_starts(series: Recorded, frame: pd.DataFrame, column: str) -> Recorded:
     """Mark the coarse part of a series whose step changes, as AEMO's did in 2021."""
-    if is_day_ahead(column):
+    if is_day_ahead(column) or column not in frame.attrs.get("steps", ()):
         return series
     timeline = series.timeline
-    if column in frame.attrs.get("steps", ()):
-        intervals = np.arange(timeline.length)
-        instants = timeline.instant(intervals)
-        steps = published_steps(frame.attrs, column, instants, timeline.step_ns)
-        # A frame may have been put on a clock whose hours are not the market's.
-        for clock in (wall_clock(timeline.stamps(intervals)), instants):
-            own_starts = intervals - clock % steps // timeline.step_ns
-            if not (np.abs(series.at(own_starts) - series.values) > 0).any():
-                break
-        series = (
-            replace(series, own_starts=own_starts) if (own_starts < intervals).any() else series
-        )
-    return series
+    intervals = np.arange(timeline.length)
+    instants = timeline.instant(intervals)
+    steps = published_steps(frame.attrs, column, instants, timeline.step_ns)
+    # A frame may have been put on a clock whose hours are not the market's.
+    for clock in (wall_clock(timeline.stamps(intervals)), instants):
+        own_starts = intervals - clock % steps // timeline.step_ns
+        if not (np.abs(series.at(own_starts) - series.values) > 0).any():
+            break
+    return replace(series, own_starts=own_starts) if (own_starts < intervals).any() else series
 
 
 def _warn_of_unmarked_repeats(series: Recorded, day_ahead: Recorded | None) -> None:

@@ -21,6 +21,7 @@ TIME_PATTERN = (
 NUMBER_PATTERN = r"^\W*\d[\d.,' ]*(?:[eE][-+]?\d+)?\W*(?:[A-Z]{3})?$"
 
 _TIME, _NUMBER = re.compile(TIME_PATTERN), re.compile(NUMBER_PATTERN)
+_CLOCK = re.compile(r"\W*\d\d?:\d\d")
 _DOTTED_DATE = re.compile(r"\d\.\d\d?\.\d")
 _CODE_FIRST = re.compile(r"[A-Z]{3} ?[-(]?\d+[.,]\d+\)?")
 
@@ -37,6 +38,11 @@ def is_number(cell: str) -> bool:
 def is_time(cell: str) -> bool:
     """Whether a cell looks like a date or a time, and not like an amount."""
     return bool(_TIME.match(cell)) and not is_number(cell)
+
+
+def is_clock(cell: str) -> bool:
+    """Whether a cell looks like a time of day with no date."""
+    return bool(_CLOCK.match(cell))
 
 
 @lru_cache(4096)

@@ -11,7 +11,7 @@ from esmarket.core.arrays import Floats, Ints
 from esmarket.core.errors import DataError, SettingError
 from esmarket.data.cells.dates import is_date
 from esmarket.data.cells.numbers import numbers
-from esmarket.data.cells.shapes import PADDING, bare, is_number
+from esmarket.data.cells.shapes import PADDING, bare, is_clock, is_number
 from esmarket.data.cells.stamps import days_of, read_stamps
 from esmarket.data.cells.zones import offsets_at
 from esmarket.data.files.sheet import Sheet
@@ -31,7 +31,6 @@ from esmarket.data.table import Table
 _NOMINAL_START = pd.Timestamp("2000-01-01")
 _SIGNAL_HEADER = re.compile(r"signal|agc|^reg[ad]|^reg(ulation)?$")
 _MIDNIGHT = re.compile(r"[T ](0?0:00(:00)?|12:00(:00)? ?AM)$")
-_CLOCK = re.compile(r"\W*\d\d?:\d\d")
 _COUNTERS = (
     "time",
     "t",
@@ -191,7 +190,7 @@ def _head_of_dates(sheet: Sheet) -> Head | None:
     above = None
     for number, row in enumerate(sheet.head):
         # A workbook's times may have lost their format, and show as shares of a day.
-        timed = any(map(_CLOCK.match, row)) or (sheet.tab and row[0] == "0")
+        timed = any(map(is_clock, row)) or (sheet.tab and row[0] == "0")
         if timed and not any(map(_date_in, row)):
             return None if above is None else Head(sheet, above)
         if any(map(is_number, row)) and number > 20:
@@ -204,7 +203,7 @@ def _head_of_dates(sheet: Sheet) -> Head | None:
 def _by_date(head: Head, terms: SignalTerms) -> SignalSheet:
     if terms.stated.columns or terms.stated.stamps == "end":
         raise SettingError(f"{head.sheet.name} has PJM's layout. Leave columns and stamps out.")
-    clock = max(head.positions, key=lambda column: any(map(_CLOCK.match, head.sampled(column))))
+    clock = max(head.positions, key=lambda column: any(map(is_clock, head.sampled(column))))
     dates = {c: _date_in(head.header(c)) for c in head.positions if c != clock}
     for column in value_columns(head, [c for c in dates if dates[c] is None], lone=False):
         raise DataError(

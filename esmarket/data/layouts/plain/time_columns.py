@@ -5,14 +5,13 @@ import re
 from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
-from esmarket.data.cells.shapes import is_number, is_time, words
+from esmarket.data.cells.shapes import is_clock, is_number, is_time, words
 from esmarket.data.cells.stamps import offset_of, zone_named
 from esmarket.data.head import Head
 from esmarket.data.stated import asking
 
 #: Bare headers that mark a column of times even where its cells are plain numbers.
 TIME_HEADERS = {"intervalstart", "time", "timestamp", "datetime", "date", "ts", "epoch", "unixtime"}
-CLOCK = re.compile(r"\d\d?:\d\d")
 
 # Each side has words of its own, and parts of a header whose words are run together.
 _SIDES = {
@@ -49,7 +48,7 @@ def time_columns(head: Head, named: dict[str, str]) -> TimeColumns | None:
     """The columns of time, as `named` by role or else as they look."""
     timed = [column for column in head.positions if _holds_times(head, column)]
     timed = [c for c in timed if c in named.values() or not _BOOKKEEPING.search(c)]
-    clocks = [c for c in timed if all(map(CLOCK.match, head.sampled(c)))]
+    clocks = [c for c in timed if all(map(is_clock, head.sampled(c)))]
     days = [c for c in timed if c not in clocks and not any(map(_shows_a_time, head.sampled(c)))]
     whole = [column for column in timed if column not in clocks + days]
     hours = [c for c in head.positions if _HOURS & _words(head, c) and c not in days + whole]
