@@ -164,6 +164,7 @@ def test_day_and_month_that_cannot_be_told_apart(write):
         (["2021-11-03 00:00", "2021-12-03 00:00", "03/13/2021 00:00"], "line 4: .*mixed up"),
         (["21/06/01 00:00", "21/06/02 00:00"], "mixed up"),
         (["24-06-15 00:00", "24-06-15 01:00"], "mixed up"),
+        (["24-06-15 9:00", "24-06-15 10:00"], "mixed up"),
         (["05JAN2021:05:00:00", "05JAN2021:06:00:00"], "line 2: .*is not a time"),
         (["2021-06-01 00:00", "2021-06-31 00:00"], "line 3: .*is not a time"),
         (["2021-06-01 00:00", "2021-06-01 25:00"], "line 3: .*is not a time"),
@@ -390,3 +391,10 @@ def test_a_change_of_step_gets_a_warning_and_a_thin_day_is_gaps(write):
         assert data.read_prices(write(table([*days[1][::12], *days[2]]))).count().item() == 576
     with pytest.warns(EsmarketWarning, match="lacks 22 hours"):
         data.read_prices(write(table([*days[0], *days[1][::12], *days[2]])))
+
+
+def test_a_range_of_times_is_not_shifted_by_what_is_stated(write):
+    times = [f"{t:%F},{t:%H:%M}-{t.hour + 1:02}:00" for t in stamps(3)]
+    path = write(table(times, "Date,Period,real_time"))
+    columns = {"date": "Date", "time": "Period"}
+    assert_counts(data.read_prices(path, timezone=ZONE, columns=columns, stamps="end"), stamps(3))

@@ -93,7 +93,8 @@ def year_may_be_first(texts: Sequence[str]) -> bool:
 
     One date with dashes, such as 24-06-15, could be either.
     """
-    short = [m for text in texts if (m := _YEAR_LAST.fullmatch(text.strip())) and len(m[4]) == 2]
+    matches = map(_YEAR_LAST.fullmatch, {text.strip() for text in texts})
+    short = [match for match in matches if match and len(match[4]) == 2]
     if len(short) == 1 and short[0][2] == "-":
         return True
     return len({m[4] for m in short}) > max(len({m[1] for m in short}), len({m[3] for m in short}))

@@ -118,8 +118,9 @@ def _note_other_clocks(table: Table, stamps: Stamps, *, on_stated_clock: bool) -
 
 
 def _are_ends(table: Table, columns: TimeColumns, stamps: Stamps) -> bool:
-    stated = table.stated
-    own = "start" if _is_range(table.head, columns.time) else side_of(table.head, columns.time)
+    if _is_range(table.head, columns.time):
+        return False  # its start has been taken
+    stated, own = table.stated, side_of(table.head, columns.time)
     if own and stated.stamps not in (None, own):
         if "time" in stated.columns:
             return stated.stamps == "end"
