@@ -45,6 +45,11 @@ def is_synthetic(data: Any) -> bool:
     return bool(data.attrs.get("synthetic", False))
 
 
+def marks_in(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the `attrs` that are among `MARKS`."""
+    return {key: attrs[key] for key in MARKS if key in attrs}
+
+
 def is_day_ahead(column: str) -> bool:
     """Whether a column's prices are published the day before."""
     return column.startswith("day_ahead")

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -42,7 +43,7 @@ class Contents:
         """As `find_gaps` lists them."""
         return gaps_on_grid(pd.DataFrame(self.data), self.step)
 
-    @property
+    @cached_property
     def statistics(self) -> pd.DataFrame:
         """A row for each column."""
         frame = pd.DataFrame(self.data)

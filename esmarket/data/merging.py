@@ -9,6 +9,7 @@ import pandas as pd
 
 from esmarket.core.arrays import Floats, Ints
 from esmarket.core.errors import DataError
+from esmarket.data.cells.zones import common_zone
 from esmarket.data.files.limits import check_rows
 from esmarket.data.frames import HOUR_NS, describe_step, index_of
 from esmarket.data.steps import step_changes
@@ -61,15 +62,18 @@ def finest_step(parts: Parts) -> int:
     return min(int(np.min(part.lengths)) for _, part in parts)
 
 
-def merged(parts: Parts, columns: Sequence[str], zone: dt.tzinfo) -> pd.DataFrame:
+def merged(parts: Parts, columns: Sequence[str], zone: dt.tzinfo | None) -> pd.DataFrame:
     """A row for every interval of the finest step, with coarser values repeated.
 
-    Overlaps must agree. `attrs["steps"]` tells which values were repeated.
+    Overlaps must agree. `attrs["steps"]` tells which values were repeated. With no `zone`, it is
+    one in which all the parts keep their local times.
     """
+    name = name_of(parts)
+    zone = zone or common_zone([(part.starts, part.zone) for _, part in parts], name)
     step = finest_step(parts)
     first = min(int(part.starts.min()) for _, part in parts)
     length = (max(int((part.starts + part.lengths).max()) for _, part in parts) - first) // step
-    check_rows(name_of(parts), length)
+    check_rows(name, length)
     spread = [(origin, part, *_spread(origin, part, first, step)) for origin, part in parts]
     index = index_of(np.arange(first, first + length * step, step), zone)
     values, steps = {}, {}
@@ -115,8 +119,8 @@ def _column(
 ) -> tuple[Floats, Ints | None]:
     """The values, and unless all are on the grid's step, their own steps."""
     values = np.full(len(index), np.nan)
-    own = None
     coarse = any(np.max(p.published.get(column, p.lengths)) > step for _, p, _, _ in holders)
+    own = np.zeros(len(index), np.int64) if coarse else None
     for _, part, slots, rows in holders:
         new = part.values[column][rows]
         if not (known := ~np.isnan(new)).all():
@@ -126,8 +130,7 @@ def _column(
         clashes = np.abs(values[slots] - new) > 1e-9 * np.maximum(np.abs(new), 1)
         if clashes.any():
             raise _conflict(holders, column, index, int(slots[np.argmax(clashes)]))
-        if coarse:
-            own = np.zeros(len(index), np.int64) if own is None else own
+        if own is not None:
             steps = np.broadcast_to(part.published.get(column, part.lengths), part.starts.shape)
             own[slots] = np.maximum(own[slots], steps[rows])
     return values, own if own is not None and own.max() > step else None

@@ -10,11 +10,10 @@ import pandas as pd
 
 from esmarket.core.errors import DataError, EsmarketWarning, SettingError, listed
 from esmarket.data.cells.units import same_currency
-from esmarket.data.cells.zones import common_zone
 from esmarket.data.date_order import read_in_likelier_order
 from esmarket.data.files.sheet import Sheet
 from esmarket.data.files.sources import Sources, each_sheet
-from esmarket.data.frames import MARKS, PRICE_COLUMNS, is_day_ahead
+from esmarket.data.frames import PRICE_COLUMNS, is_day_ahead, marks_in
 from esmarket.data.gaps import gap_report
 from esmarket.data.layouts import layout_of
 from esmarket.data.layouts.layout import Layout
@@ -101,10 +100,7 @@ class PriceReading:
         self.notes += self.nodes.check(self.name)
         self._refuse_unheeded_keywords()
         self._refuse_mixed_date_orders()
-        zone = self.stated.timezone or common_zone(
-            [(part.starts, part.zone) for _, part in self._parts], self.name
-        )
-        frame = merged(self._parts, PRICE_COLUMNS, zone)
+        frame = merged(self._parts, PRICE_COLUMNS, self.stated.timezone)
         if np.isnan(frame.to_numpy()).all():
             raise DataError(f"{self.name} has times but no prices. Check the download.")
         self._refuse_other_market(list(frame))
@@ -137,7 +133,7 @@ class PriceReading:
         self.nodes.record(node, (column for part in parts for column in part.values))
         self._parts += [(Origin(sheet.name, sheet.place()), part) for part in parts]
         self._seen.append((sheet.name, layout, found))
-        self._attrs |= {key: sheet.attrs[key] for key in MARKS if key in sheet.attrs}
+        self._attrs |= marks_in(sheet.attrs)
 
     def _refuse_unheeded_keywords(self) -> None:
         given = {

@@ -11,10 +11,9 @@ import pandas as pd
 from esmarket.core.checks import number
 from esmarket.core.errors import DataError, EsmarketWarning, SettingError, blaming, unknown
 from esmarket.data.cells.shapes import bare
-from esmarket.data.cells.zones import common_zone
 from esmarket.data.files.sheet import Sheet
 from esmarket.data.files.sources import Sources, each_sheet
-from esmarket.data.frames import MARKS, checked_signal
+from esmarket.data.frames import checked_signal, marks_in
 from esmarket.data.gaps import gap_report
 from esmarket.data.layouts.signals import SignalTerms, read_sheet
 from esmarket.data.merging import Origin, Part, finest_step, merged, name_of
@@ -107,9 +106,7 @@ class SignalReading:
             raise SettingError(
                 f"{self.name} has its own dates. Leave start out, or read the original."
             )
-        zones = [(part.starts, part.zone) for _, part in self._parts]
-        zone = self.terms.stated.timezone or common_zone(zones, self.name)
-        frame = merged(self._parts, ["signal"], zone)
+        frame = merged(self._parts, ["signal"], self.terms.stated.timezone)
         if frame.attrs or self.terms.step_ns not in (None, finest_step(self._parts)):
             raise DataError(
                 f"{self.name} has more than one step, or not the one stated. Read the parts "
@@ -126,7 +123,7 @@ class SignalReading:
         held = read_sheet(sheet, self.terms)
         self.layouts[held.layout] = None
         self._parts += [(Origin(sheet.name, sheet.place()), part) for part in held.parts]
-        self._attrs |= {key: sheet.attrs[key] for key in MARKS if key in sheet.attrs}
+        self._attrs |= marks_in(sheet.attrs)
         self.notes += [f"{sheet.name}: {note}" for note in held.notes]
         self._in_workbook |= sheet.tab is not None
         self._all_dated &= held.dated

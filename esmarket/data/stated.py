@@ -95,7 +95,7 @@ class Stated:
     decimal: str | None = None
 
     @classmethod
-    def of(cls, roles: Iterable[str] = (), **given: Any) -> Self:
+    def of(cls, roles: Iterable[str], **given: Any) -> Self:
         """From the keywords as typed. `roles` are the keys that `columns` may have."""
         checks: dict[str, Callable[[Any], Any]] = {
             "timezone": zone,

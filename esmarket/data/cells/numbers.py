@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -12,9 +11,7 @@ import pyarrow.compute as pc
 from esmarket.core.arrays import Floats
 from esmarket.data.cells.shapes import MISSING
 from esmarket.data.cells.units import CURRENCY_PATTERN, currency_of
-
-if TYPE_CHECKING:
-    from esmarket.data.table import Table
+from esmarket.data.table import Table
 
 _MONEY = re.compile(rf"({CURRENCY_PATTERN})(?: ?/ ?MWhr?)?", re.I)
 _SIGNED = re.compile(r"\((?P<a>[^-+()]+)\)|-(?P<b>.+)|(?P<c>.+)-|\+?(?P<plain>.+)")
@@ -30,7 +27,7 @@ _SPELLINGS = {
 _DASHES = str.maketrans("\u2212\u2013\u2019", "--'")
 
 
-def numbers(table: "Table", column: str) -> Floats:
+def numbers(table: Table, column: str) -> Floats:
     """A column as floats, with NaN where it is blank or says that there is no value."""
     cells = table.cells(column)
     if pa.types.is_floating(cells.type):
@@ -49,7 +46,7 @@ def numbers(table: "Table", column: str) -> Floats:
     return values
 
 
-def _plainly_written(table: "Table", cells: pa.Array) -> Floats | None:
+def _plainly_written(table: Table, cells: pa.Array) -> Floats | None:
     if not pa.types.is_string(cells.type):
         return None
     if table.stated.decimal == "," or table.sheet.separator == ";":
@@ -67,7 +64,7 @@ def _plainly_written(table: "Table", cells: pa.Array) -> Floats | None:
     return None
 
 
-def _spelt_out(table: "Table", column: str) -> Floats:
+def _spelt_out(table: Table, column: str) -> Floats:
     texts, codes = table.coded(column)
     amounts = [_amount(text) for text in texts]
     table.found.currencies.update(currency for _, _, currency in amounts if currency)

@@ -8,7 +8,7 @@ import datetime as dt
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -52,7 +52,7 @@ class Stamps:
     #: Whether offsets come from names such as EST, which people use loosely.
     lettered: bool = False
 
-    @property
+    @cached_property
     def wall(self) -> Ints:
         """What the clock and the calendar showed."""
         return self.clock if self.days is None else self.days + self.clock

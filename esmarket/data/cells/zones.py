@@ -9,7 +9,7 @@ import numpy as np
 
 from esmarket.core.arrays import Flags, Ints
 from esmarket.data.cells.stamps import NO_OFFSET, Stamps, read_stamps
-from esmarket.data.frames import DAY_NS, MINUTE_NS, SECOND_NS, index_of, wall_clock
+from esmarket.data.frames import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, index_of, wall_clock
 from esmarket.data.stated import asking
 from esmarket.data.table import Table
 
@@ -85,9 +85,9 @@ def offsets_at(wall: Ints, zone: dt.tzinfo) -> tuple[Ints, Ints]:
         return earlier, earlier
     later = earlier.copy()
     days, which = np.unique(wall[changing] // DAY_NS * DAY_NS, return_inverse=True)
-    morning = offsets(days - _QUARTER_NS * 8)
+    morning = offsets(days - 2 * HOUR_NS)
     earlier[changing] = later[changing] = morning[which]
-    changing = changing[(morning != offsets(days + DAY_NS + _QUARTER_NS * 8))[which]]
+    changing = changing[(morning != offsets(days + DAY_NS + 2 * HOUR_NS))[which]]
     quarters, which = np.unique(wall[changing] // _QUARTER_NS * _QUARTER_NS, return_inverse=True)
     earlier[changing], later[changing] = offsets(quarters)[which], offsets(quarters, 1)[which]
     return earlier, later

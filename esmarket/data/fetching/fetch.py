@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from esmarket.core.clock import calendar_day
-from esmarket.core.errors import DataError, EsmarketWarning, SettingError
+from esmarket.core.errors import DataError, EsmarketWarning, SettingError, listed
 from esmarket.data.fetching.cache import MonthCache
 from esmarket.data.fetching.feeds import Days, Download, Request, unknown_node
 from esmarket.data.fetching.isos import DOWNLOADS, END, START, as_table, operating_days
@@ -160,10 +160,9 @@ def _report_gaps(request: Request, prices: pd.Series) -> None:
             "not published yet, or no longer kept. Choose other days."
         )
     if days:
-        more = f" and {len(days) - _MOST_DAYS_NAMED} more" if len(days) > _MOST_DAYS_NAMED else ""
         warnings.warn(
             f"{request} has no price for {request.node!r} in {prices.isna().sum():,} of "
-            f"{len(prices):,} intervals, on {', '.join(map(str, days[:_MOST_DAYS_NAMED]))}{more}. "
+            f"{len(prices):,} intervals, on {listed(map(str, days), _MOST_DAYS_NAMED)}. "
             "They are NaN, and the next fetch asks for those days again.",
             EsmarketWarning,
             stacklevel=3,

@@ -7,8 +7,9 @@ import datetime as dt
 
 from esmarket.data.cells.zones import read_instants
 from esmarket.data.head import Head
-from esmarket.data.layouts.layout import Layout, part_ending
+from esmarket.data.layouts.layout import Layout, part_of
 from esmarket.data.merging import Part
+from esmarket.data.steps import lengths_of
 from esmarket.data.table import DateOrder, Table
 
 _ZONE = dt.timezone(dt.timedelta(hours=10))
@@ -35,4 +36,5 @@ def _read(table: Table) -> list[Part]:
     if not len(table):
         return []
     ends = read_instants(table, _TIME, _ZONE)
-    return [part_ending(table, _TIME, ends, (5, 30), _ZONE, {"real_time": "rrp"})]
+    lengths = lengths_of(table, _TIME, ends, ends=True, minutes=(5, 30))
+    return [part_of(table, ends - lengths, lengths, _ZONE, {"real_time": "rrp"})]

@@ -15,7 +15,7 @@ from esmarket.data.cells.zones import offsets_at
 from esmarket.data.frames import HOUR_NS
 from esmarket.data.merging import Part
 from esmarket.data.rows import Shape
-from esmarket.data.steps import FIVE_MINUTES_NS, by_duration, lengths_of
+from esmarket.data.steps import FIVE_MINUTES_NS, by_duration
 from esmarket.data.table import DateOrder, Table
 
 EASTERN = ZoneInfo("America/New_York")
@@ -57,14 +57,6 @@ def part_of(
     """The rows as intervals. `columns` maps a price's name to its column, if the table has one."""
     values = {name: numbers(table, column) for name, column in columns.items() if column}
     return Part(starts, lengths, values, table.lines, zone)
-
-
-def part_ending(
-    table: Table, column: str, ends: Ints, minutes: Sequence[int], zone: dt.tzinfo, columns: Columns
-) -> Part:
-    """As `part_of`, for stamps that are the ends of intervals of one of these lengths."""
-    lengths = lengths_of(table, column, ends, ends=True, minutes=minutes)
-    return part_of(table, ends - lengths, lengths, zone, columns)
 
 
 def part_dispatched(

@@ -99,9 +99,7 @@ def _counter(head: Head, named: dict[str, str]) -> str | None:
     if column is None and len(head.positions) > 1 and next(iter(head.positions)) == "#1":
         column = "#1"
     cells = head.sampled(column) if column else []
-    return (
-        column if cells and all(re.fullmatch(r"\d{1,4}([.,]\d+)?", c) for c in cells[:1]) else None
-    )
+    return column if cells and re.fullmatch(r"\d{1,4}([.,]\d+)?", cells[0]) else None
 
 
 def _value_column(head: Head, used: set[str | None]) -> str:
@@ -205,10 +203,10 @@ def _by_date(head: Head, terms: SignalTerms) -> SignalSheet:
         raise SettingError(f"{head.sheet.name} has PJM's layout. Leave columns and stamps out.")
     clock = max(head.positions, key=lambda column: any(map(is_clock, head.sampled(column))))
     dates = {c: _date_in(head.header(c)) for c in head.positions if c != clock}
-    for column in value_columns(head, [c for c in dates if dates[c] is None], lone=False):
+    if undated := value_columns(head, [c for c in dates if dates[c] is None], lone=False):
         raise DataError(
-            f"{head.sheet.name}: the header {head.header(column)!r} is not a date. Write it like "
-            "2020-07-16, or delete the column."
+            f"{head.sheet.name}: the header {head.header(undated[0])!r} is not a date. Write it "
+            "like 2020-07-16, or delete the column."
         )
     table = scan(head, Shape(key=clock), terms.stated).table
     times = read_stamps(table, clock, dated=False).clock
@@ -224,7 +222,6 @@ def _by_date(head: Head, terms: SignalTerms) -> SignalSheet:
         real = before == after  # one column cannot hold the autumn hour twice, so it is a gap
         values = {"signal": _values(table, column, terms)[real]}
         starts = (day + times - before)[real]
-        parts += (
-            [Part(starts, lengths[real], values, table.lines[real], zone)] if real.any() else []
-        )
+        if real.any():
+            parts.append(Part(starts, lengths[real], values, table.lines[real], zone))
     return SignalSheet("PJM signal, a column for each date", parts, table.found.notes)

@@ -104,8 +104,7 @@ def _note_other_clocks(table: Table, stamps: Stamps, *, on_stated_clock: bool) -
     zone = table.stated.timezone
     if zone is None:
         return
-    before, after = offsets_at(stamps.wall, zone) if stamps.lettered else (stamps.offsets,) * 2
-    if ((stamps.offsets != before) & (stamps.offsets != after)).any():
+    if stamps.lettered and not np.equal(offsets_at(stamps.wall, zone), stamps.offsets).any(0).all():
         table.found.notes.append(
             f"its times name another clock than that of {zone}, and are taken at their word, with "
             "EST, CST, MST and PST as North America's standard times."
