@@ -2,6 +2,14 @@ import subprocess
 import sys
 
 # Each runs in its own process, so that one's memory does not count against another.
-NAMES = ["steps", "regulation_year", "dispatch_day", "real_time_year", "reading", "reading_memory"]
+NAMES = [
+    "steps",
+    "regulation_year",
+    "bidding_year",
+    "dispatch_day",
+    "real_time_year",
+    "reading",
+    "reading_memory",
+]
 for name in sys.argv[1:] or NAMES:
     subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)

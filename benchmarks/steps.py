@@ -8,8 +8,8 @@ from benchmarks.timing import best_seconds, report
 STEPS = 50_000
 
 
-def stepping(env_id):
-    env = gym.make(env_id)
+def stepping(env_id, **keywords):
+    env = gym.make(env_id, **keywords)
     env.reset(seed=0)
     env.action_space.seed(0)
     actions = [env.action_space.sample() for _ in range(STEPS)]
@@ -25,8 +25,10 @@ def stepping(env_id):
 
 if __name__ == "__main__":
     ids = ["CartPole-v1", "esmarket/RealTime-v0", "esmarket/Regulation-v0"]
-    seconds = best_seconds({env_id: stepping(env_id) for env_id in ids}, rounds=5)
-    for env_id in ids[1:]:
+    jobs = {env_id: stepping(env_id) for env_id in ids}
+    jobs[f"{ids[2]} under linear"] = stepping(ids[2], rules="linear")
+    seconds = best_seconds(jobs, rounds=5)
+    for env_id in list(jobs)[1:]:
         ratio = seconds[ids[0]] / seconds[env_id]
         measured = f"{ratio:.2f} of CartPole's rate, {STEPS / seconds[env_id]:,.0f} steps a second"
         report(env_id, measured, "at least 0.7", ratio >= 0.7)

@@ -7,6 +7,10 @@ _ENVIRONMENTS = {
     "day-ahead": ("esmarket/DayAhead-v0", "esmarket.envs.day_ahead:DayAheadEnv"),
     "real-time": ("esmarket/RealTime-v0", "esmarket.envs.real_time:RealTimeEnv"),
     "regulation": ("esmarket/Regulation-v0", "esmarket.envs.regulation:RegulationEnv"),
+    "regulation-bidding": (
+        "esmarket/RegulationBidding-v0",
+        "esmarket.envs.regulation_bidding:RegulationBiddingEnv",
+    ),
 }
 
 #: Gymnasium ids by short name.

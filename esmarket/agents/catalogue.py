@@ -1,12 +1,14 @@
 """Making an agent from its name or its file."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from esmarket.agents.bidders import Bidding, PriceTaker
+from esmarket.agents.oracle import beyond_the_oracle, make_oracle
 from esmarket.agents.reactive import Follow, Idle, Random, Threshold
-from esmarket.agents.scheduling import Oracle, PiecewiseAging
+from esmarket.agents.scheduling import PiecewiseAging
 from esmarket.agents.user import load_agent
 from esmarket.core.checks import keywords_of, known_keys, one_of
 from esmarket.core.errors import SettingError, blaming
@@ -14,14 +16,20 @@ from esmarket.core.settings_file import Settings, read_settings, validated
 from esmarket.envs import Description
 from esmarket.envs.base import market_env
 
-_ENERGY, _REGULATION = ("day-ahead", "real-time"), ("regulation",)
+_ENERGY, _REGULATION, _BIDDING = (
+    ("day-ahead", "real-time"),
+    ("regulation",),
+    ("regulation-bidding",),
+)
 _CATALOGUE: dict[str, tuple[Callable[..., Any], tuple[str, ...]]] = {
-    "idle": (Idle, _ENERGY + _REGULATION),
-    "random": (Random, _ENERGY + _REGULATION),
+    "idle": (Idle, _ENERGY + _REGULATION + _BIDDING),
+    "random": (Random, _ENERGY + _REGULATION + _BIDDING),
     "follow": (Follow, _REGULATION),
     "threshold": (Threshold, _REGULATION),
+    "price-taker": (PriceTaker, _BIDDING),
+    "bidding": (Bidding, _BIDDING),
     "piecewise-aging": (PiecewiseAging, _ENERGY),
-    "oracle": (Oracle, _ENERGY + _REGULATION),
+    "oracle": (make_oracle, _ENERGY + _REGULATION + _BIDDING),
 }
 
 #: The names that `make` knows.
@@ -35,8 +43,9 @@ class _AgentFile(Settings):
 
 def baselines_for(env: object) -> list[str]:
     """The names of the baselines that work in an environment."""
-    market = _description(env).market
-    return [name for name, (_, markets) in _CATALOGUE.items() if market in markets]
+    description = _description(env)
+    names = [name for name, (_, markets) in _CATALOGUE.items() if description.market in markets]
+    return [name for name in names if name != "oracle" or not beyond_the_oracle(description)]
 
 
 def make(agent: str | os.PathLike[str], env: object, /, **options: Any) -> Any:
@@ -59,6 +68,8 @@ def make(agent: str | os.PathLike[str], env: object, /, **options: Any) -> Any:
             f"The agent {agent!r} does not work in the {description.market} market. Choose from: "
             f"{', '.join(baselines_for(description))}."
         )
+    if agent == "oracle" and (obstacle := beyond_the_oracle(description)):
+        raise SettingError(f"The oracle cannot plan for {obstacle}. Leave it out.")
     known_keys(f"{agent} option", options, keywords_of(build))
     with blaming(agent):
         return build(description, **options)
@@ -76,7 +87,21 @@ def _from_settings(path: Path, description: Description, options: dict[str, Any]
         if settings.agent.lower().endswith(".toml"):
             raise SettingError("agent must be a baseline's name or a Python file.")
         agent = path.parent / settings.agent if is_agent_file(settings.agent) else settings.agent
-        return make(agent, description, **(settings.options | options))
+        return make(
+            agent, description, **(with_paths_from(path.parent, settings.options) | options)
+        )
+
+
+def with_paths_from(folder: Path, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Options from a file, with the paths among them counted from the file's folder."""
+    moved, history, controller = dict(options), options.get("history"), options.get("controller")
+    if isinstance(history, str):
+        moved["history"] = str(folder / history)
+    elif isinstance(history, list) and all(isinstance(path, str) for path in history):
+        moved["history"] = [str(folder / path) for path in history]
+    if isinstance(controller, str) and is_agent_file(controller):
+        moved["controller"] = str(folder / controller)
+    return moved
 
 
 def _description(env: object) -> Description:

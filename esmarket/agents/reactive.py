@@ -1,7 +1,5 @@
 """Baselines that act on the observation alone."""
 
-import math
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,10 +7,13 @@ from numpy.typing import ArrayLike
 
 from esmarket.battery.physics import packed_ratings
 from esmarket.core.arrays import Action, Floats
-from esmarket.core.checks import number, whole_number
+from esmarket.core.checks import whole_number
 from esmarket.envs import Description
+from esmarket.envs.observations import unscale_price
 from esmarket.markets.episode import Episode
-from esmarket.policies.threshold import best_depth, control_batch, control_episode
+from esmarket.policies.control import Controller, ControlRun, control_batch
+
+_DEPTHS_KEPT = 10_000
 
 
 class Reactive:
@@ -58,11 +59,13 @@ class Compiled(Reactive):
 
 
 class Idle(Compiled):
-    """Never moves."""
+    """Never moves, and offers nothing."""
 
     def play(self, episode: Episode) -> None:
         """Run the rest of `episode`, as stepping through it would."""
-        episode.settle_schedule(np.zeros(episode.length))
+        rest = np.zeros(episode.length)
+        while episode.elapsed < episode.length:
+            episode.settle_schedule(rest)
 
     def _act(self, observations: Floats, state: Any, episode_start: Any) -> tuple[Floats, Any]:
         return np.zeros((len(observations), *self.description.action_shape)), None
@@ -86,51 +89,96 @@ class Random(Reactive):
         return self._generator.uniform(-1, 1, shape), None
 
 
-class _BandControl(Compiled):
-    """Follows a share of the signal while the charge stays within a band."""
+class _Controlled(Compiled):
+    """A built-in controller as an agent.
 
-    def __init__(self, description: Description, depth: float, gain: float) -> None:
+    Attributes:
+        controller: Its settings.
+    """
+
+    def __init__(self, description: Description, controller: Controller) -> None:
         super().__init__(description)
-        self.depth = depth
-        self.gain = gain
+        self.controller = controller
         self._ratings = packed_ratings(description.battery)
-        names = ("signal", "soc", "above_lowest", "below_highest")
-        self._slots = [description.observation_names.index(name) for name in names]
+        self._slot = {name: slot for slot, name in enumerate(description.observation_names)}
+        self._depths: dict[tuple[float, ...], float] = {}
 
     def play(self, episode: Episode) -> None:
         """Run the rest of `episode`, as stepping through it would."""
-        episode.settle_rest(partial(control_episode, self.depth, self.gain))
+        run = ControlRun(self.controller, episode)
+        while episode.elapsed < episode.length:
+            run()
 
     def _act(self, observations: Floats, state: Any, episode_start: Any) -> tuple[Floats, Any]:
-        signal, soc, above_lowest, below_highest = observations.T[self._slots]
-        memory = np.empty((len(soc), 2))
-        memory[:, 0], memory[:, 1] = soc - above_lowest, soc + below_highest
-        if state is not None:
-            # Keep a narrowed band, but never one that this episode has not been through.
-            kept = slice(None) if episode_start is None else ~np.asarray(episode_start, bool)
-            memory[kept] = state[0][kept].clip(memory[kept, :1], memory[kept, 1:])
-        described = self.description
-        instructed_mw = self.gain * described.capacity_mw * signal
-        requests_mw = control_batch(
-            self._ratings, described.step_hours, self.depth, instructed_mw, soc.copy(), memory
+        described, slot, seen = self.description, self._slot, observations.T
+        rules, power_mw = described.rules, described.battery.power_mw
+        signal, soc = seen[slot["signal"]], seen[slot["soc"]]
+        given = np.zeros((4, len(soc)))
+        if rules is None:
+            given[0] = self._depth_at(*described.penalty_per_mwh)
+            capacity_mw = described.capacity_mw
+        else:
+            up, down = rules.suffixes[0], rules.suffixes[-1]
+            costs = unscale_price(seen[[slot[f"miss_cost{down}"], slot[f"miss_cost{up}"]]])
+            given[0] = [self._depth_at(*pair) for pair in costs.T.tolist()]
+            given[2] = seen[slot["basepoint"]] * power_mw
+            shares = np.where(
+                signal > 0, seen[slot[f"capacity{up}"]], seen[slot[f"capacity{down}"]]
+            )
+            capacity_mw = shares * power_mw
+        given[1], given[3] = self.controller.gain * capacity_mw * signal, soc
+        extremes = self._extremes(seen, state, episode_start)
+        requests_mw = control_batch(self._ratings, described.step_hours, given, extremes)
+        return np.clip(requests_mw / power_mw, -1, 1), (extremes,)
+
+    def _extremes(self, seen: Floats, state: Any, episode_start: Any) -> Floats:
+        """The lowest and highest charge that the band hangs on, for each of the batch."""
+        slot, soc = self._slot, seen[self._slot["soc"]]
+        by_period = self.description.rules is not None and self.controller.reset_extremes
+        of = "period_" if by_period else ""
+        extremes = np.empty((len(soc), 2))
+        extremes[:, 0] = soc - seen[slot[f"above_{of}lowest"]]
+        extremes[:, 1] = soc + seen[slot[f"below_{of}highest"]]
+        if state is None:
+            return extremes
+        kept = (
+            np.ones(len(soc), bool) if episode_start is None else ~np.asarray(episode_start, bool)
         )
-        return requests_mw / described.battery.power_mw, (memory,)
+        if by_period:
+            kept &= seen[slot["period_elapsed"]] > 0
+        # Keep a narrowed band, but never one that this episode has not been through. A basepoint
+        # does carry the band to new ground.
+        narrowed = state[0][kept].clip(extremes[kept, :1], extremes[kept, 1:])
+        extremes[kept] = state[0][kept] if self.description.basepoint else narrowed
+        return extremes
+
+    def _depth_at(self, *costs: float) -> float:
+        if costs not in self._depths:
+            if len(self._depths) > _DEPTHS_KEPT:
+                self._depths.clear()
+            self._depths[costs] = self.controller.depth_at(self.description.battery, *costs)
+        return self._depths[costs]
 
 
-class Follow(_BandControl):
+class Follow(_Controlled):
     """Delivers `gain` times the instruction whenever the battery can, whatever the wear."""
 
     def __init__(self, description: Description, *, gain: float = 1.0) -> None:
-        super().__init__(description, math.inf, number("gain", gain, at_least=0, at_most=1))
+        super().__init__(description, Controller("follow", gain=gain))
 
 
-class Threshold(_BandControl):
+class Threshold(_Controlled):
     """Follows the signal until the range of charge seen reaches `depth`.
 
-    By default that is the depth at which marginal wear equals the penalties.
+    By default that is the depth at which marginal wear equals the cost of a miss. Under a rule
+    set each period has its own, and starts a new range unless `reset_extremes` is false.
+
+    Attributes:
+        depth: The depth, or None if it changes with the price.
     """
 
-    def __init__(self, description: Description, *, depth: float | None = None) -> None:
-        if depth is None:
-            depth = best_depth(description.battery, *description.penalty_per_mwh)
-        super().__init__(description, number("depth", depth, at_least=0, at_most=1), 1.0)
+    def __init__(
+        self, description: Description, *, depth: float | None = None, reset_extremes: bool = True
+    ) -> None:
+        super().__init__(description, Controller(depth=depth, reset_extremes=reset_extremes))
+        self.depth = depth if description.rules else self._depth_at(*description.penalty_per_mwh)

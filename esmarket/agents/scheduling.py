@@ -10,21 +10,43 @@ from esmarket.core.arrays import Action, Floats, Observation
 from esmarket.core.checks import number, one_of, whole_number
 from esmarket.core.errors import AgentError, SettingError
 from esmarket.envs import Description, Foresight, View
-from esmarket.policies.dispatch import Plan, offline_optimum, plan_arbitrage
+from esmarket.policies.dispatch import Plan, plan_arbitrage
 from esmarket.policies.forecast import PAST_DAYS, published_for, usual_for
 
-_MOST_SEGMENTS = 1024
+MOST_SEGMENTS = 1024
 _OFF_PLAN_SOC = 1e-4  # far above what rounding actions to float32 adds up to
 
 
-class Scheduler:
+class Informed:
+    """A baseline that reads the view."""
+
+    foresight = False
+
+    def act(self, observation: Observation, view: View) -> Action:
+        """The action for this step."""
+        raise NotImplementedError
+
+    def __call__(self, observation: Observation, view: View | None = None) -> Action:
+        return self.predict() if view is None else self.act(observation, view)
+
+    def predict(self, *arguments: Any, **keywords: Any) -> NoReturn:
+        """Refuse, with the remedy: an observation is not enough to plan on."""
+        raise AgentError(
+            "This agent reads more than the observation. Run it with esmarket.evaluate, or get a "
+            "function of the observation from agents.attach(agent, env)."
+        )
+
+    def _require_foresight(self, view: View) -> None:
+        if self.foresight and not isinstance(view, Foresight):
+            raise AgentError("This agent has foresight. Give it env.unwrapped.foresight().")
+
+
+class Scheduler(Informed):
     """Plans again when the plan runs out, or when the battery is not where the plan has it.
 
     Attributes:
         plan: The schedule in force.
     """
-
-    foresight = False
 
     def __init__(self, description: Description) -> None:
         self.description = description
@@ -37,8 +59,14 @@ class Scheduler:
 
     def act(self, observation: Observation, view: View) -> Action:
         """The action for this step."""
-        if self.foresight and not isinstance(view, Foresight):
-            raise AgentError("This agent has foresight. Give it env.unwrapped.foresight().")
+        position = self._follow_plan(view)
+        assert self.plan is not None
+        periods = 1 if self.description.action_shape == (1,) else len(view.periods())
+        return self.description.action_for(self.plan.power_mw[position : position + periods])
+
+    def _follow_plan(self, view: View) -> int:
+        """The next interval's place in the plan, which is made anew if need be."""
+        self._require_foresight(view)
         position = view.elapsed - self._kept.start
         if (
             self.plan is None
@@ -47,18 +75,7 @@ class Scheduler:
         ):
             self.plan, kept = self._make_plan(view)
             self._kept, position = range(view.elapsed, view.elapsed + kept), 0
-        periods = 1 if self.description.action_shape == (1,) else len(view.periods())
-        return self.description.action_for(self.plan.power_mw[position : position + periods])
-
-    def __call__(self, observation: Observation, view: View | None = None) -> Action:
-        return self.predict() if view is None else self.act(observation, view)
-
-    def predict(self, *arguments: Any, **keywords: Any) -> NoReturn:
-        """Refuse, with the remedy: an observation is not enough to plan on."""
-        raise AgentError(
-            "This agent reads more than the observation. Run it with esmarket.evaluate, or get a "
-            "function of the observation from agents.attach(agent, env)."
-        )
+        return position
 
     def _make_plan(self, view: Any) -> tuple[Plan, int]:
         """A plan from the next interval on, and for how many intervals to keep it."""
@@ -89,7 +106,7 @@ class PiecewiseAging(Scheduler):
     ) -> None:
         super().__init__(description)
         battery = description.battery
-        count = whole_number("segments", segments, at_least=0, at_most=_MOST_SEGMENTS)
+        count = whole_number("segments", segments, at_least=0, at_most=MOST_SEGMENTS)
         self.segments = DepthSegments.equal(battery, count)
         self.horizon_days = whole_number("horizon_days", horizon_days, at_least=1)
         self.forecast = _forecast_named(forecast, description)
@@ -123,30 +140,6 @@ class PiecewiseAging(Scheduler):
                 usual = usual_for(periods, view.prices(column, PAST_DAYS), steps_ns[column])
                 price = np.where(np.isnan(price), usual, price)
         return price
-
-
-class Oracle(Scheduler):
-    """The most profitable schedule for the whole episode, with perfect foresight.
-
-    Args:
-        description: The environment's.
-        segments: How finely wear is cut. By default as finely as solves in seconds.
-    """
-
-    foresight = True
-
-    def __init__(self, description: Description, *, segments: int | None = None) -> None:
-        super().__init__(description)
-        self.segments = segments
-        if segments is not None:
-            self.segments = whole_number("segments", segments, at_least=1, at_most=_MOST_SEGMENTS)
-
-    def _make_plan(self, view: Foresight) -> tuple[Plan, int]:
-        future = view.future
-        plan = offline_optimum(
-            self.description.battery, future, view.turning_points, view.closing, self.segments
-        )
-        return plan, len(future)
 
 
 def _forecast_named(forecast: str | None, description: Description) -> str:

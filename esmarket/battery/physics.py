@@ -58,6 +58,13 @@ def respond(
     return (soc - limit) / soc_per_mw, limit
 
 
+@inner_kernel
+def soc_change(ratings: Floats, power_mw: float, hours: float) -> float:
+    """How far an injection moves the state of charge, whatever the limits."""
+    per_mwh: float = ratings[SOC_PER_MWH_DISCHARGED if power_mw > 0.0 else SOC_PER_MWH_CHARGED]
+    return -power_mw * hours * per_mwh
+
+
 def soc_per_mw(battery: Battery, hours: float) -> tuple[float, float]:
     """How far a MW held for `hours` moves the state of charge: (charging, discharging)."""
     ratings = packed_ratings(battery)

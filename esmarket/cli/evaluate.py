@@ -15,7 +15,7 @@ from esmarket.core.errors import SettingError
 from esmarket.registry import IDS
 
 if TYPE_CHECKING:
-    from esmarket.evaluation import Result
+    from matplotlib.figure import Figure
 
 _AGENT_HELP = (
     "A baseline's name, a TOML file or a Python file, with any options as A:key=value,key=value. "
@@ -43,6 +43,9 @@ def evaluate_command(
     plot: Annotated[
         Path | None, Option(metavar="FILE", help="Save a picture as .png, .svg or .pdf.")
     ] = None,
+    score_plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Save a picture of profit against score.")
+    ] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON in place of the table.")] = False,
     progress: Annotated[
         bool | None, Option(help="Show progress bars. By default only on a terminal.")
@@ -51,10 +54,14 @@ def evaluate_command(
     """Compare agents in one market, with every cost settled."""
     # Imported here so that --help does not wait for pandas and Numba.
     from esmarket.evaluation import Scenario
-    from esmarket.reporting import comparison_table
+    from esmarket.reporting import comparison_figure, comparison_table, score_figure
 
-    if plot is not None:
-        one_of("picture format", plot.suffix.lower(), (".png", ".svg", ".pdf"))
+    wanted = ((plot, comparison_figure), (score_plot, score_figure))
+    pictures = [(path, draw) for path, draw in wanted if path is not None]
+    for path, _ in pictures:
+        one_of("picture format", path.suffix.lower(), (".png", ".svg", ".pdf"))
+    if plot is not None and plot == score_plot:
+        raise SettingError("--plot and --score-plot name the same file. Give each its own.")
     given = {
         "agents": [agent_entry(text) for text in agent or []],
         "prices": prices,
@@ -69,16 +76,14 @@ def evaluate_command(
     with redirect_stdout(sys.stderr):  # what an agent prints must not spoil the results
         result = scenario.evaluate(progress=sys.stderr.isatty() if progress is None else progress)
     print(json.dumps(result.to_dict(), indent=2) if as_json else comparison_table(result))
-    if plot is not None:
-        _save_picture(result, plot)
+    for path, draw in pictures:
+        _save_picture(draw(result), path)
 
 
-def _save_picture(result: "Result", path: Path) -> None:
-    from esmarket.reporting import comparison_figure
-
+def _save_picture(figure: "Figure", path: Path) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        comparison_figure(result).savefig(path, dpi=120)
+        figure.savefig(path, dpi=120)
     except OSError as error:
         raise SettingError(f"{path} cannot be written: {error.strerror}. Choose another.") from None
     print(f"Saved the picture as {path}", file=sys.stderr)

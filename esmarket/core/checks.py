@@ -38,6 +38,13 @@ def whole_number(name: str, value: object, *, at_least: int, at_most: int | None
     return int(result)
 
 
+def flag(name: str, value: object) -> bool:
+    """`value`, which must be true or false. The text "no" would otherwise count as true."""
+    if type(value).__name__ not in ("bool", "bool_"):  # NumPy's too
+        raise SettingError(f"{name} must be true or false, not {value!r}.")
+    return bool(value)
+
+
 def one_of(kind: str, value: object, known: Iterable[str]) -> str:
     """`value`, which must be among `known`."""
     choices = list(known)

@@ -26,7 +26,12 @@ def inner_kernel(function: Function) -> Function:
     return _compile(function, forceinline=True, _nrt=False)
 
 
-def _compile(function: Function, **options: bool) -> Function:
+def summing_kernel(function: Function) -> Function:
+    """A kernel whose sums may be added in any order, which lets them run in vector registers."""
+    return _compile(function, fastmath={"reassoc"})
+
+
+def _compile(function: Function, **options: object) -> Function:
     # Numba drops a cache only when the kernel's own file changes, so an edit to a kernel that
     # it calls would leave old arithmetic in use. The cache is filed under the qualified name.
     function.__qualname__ += f"_{_fingerprint(function)}"

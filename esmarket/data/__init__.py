@@ -8,11 +8,13 @@ from esmarket.data.parquet import write_parquet
 from esmarket.data.prices import read_prices
 from esmarket.data.shaping import resample, split
 from esmarket.data.signal import read_signal
+from esmarket.data.signal_shaping import energy_neutral
 from esmarket.data.synthetic import synthetic_prices, synthetic_signal
 
 __all__ = [
     "PRICE_COLUMNS",
     "Contents",
+    "energy_neutral",
     "fetch_prices",
     "fill_gaps",
     "find_gaps",

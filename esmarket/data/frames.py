@@ -28,7 +28,7 @@ PRICE_COLUMNS = (
 )
 
 #: The `attrs` that say what was made up, which a copy of the data must keep.
-MARKS = ("synthetic", "filled", "undated")
+MARKS = ("synthetic", "filled", "undated", "shift")
 
 SECOND_NS = 10**9
 MINUTE_NS = 60 * SECOND_NS

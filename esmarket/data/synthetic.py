@@ -10,6 +10,8 @@ from esmarket.core.checks import whole_number
 from esmarket.core.clock import calendar_day, zone
 from esmarket.core.kernels import kernel
 
+DEFAULT_ZONE = "America/New_York"
+
 _PER_HOUR = 12
 _WARM_UP = 2000  # samples for the signal's filters to forget their start
 
@@ -19,15 +21,16 @@ def synthetic_prices(
     *,
     seed: int = 0,
     start: str | dt.date = "2021-06-01",
-    timezone: str = "America/New_York",
+    timezone: str = DEFAULT_ZONE,
 ) -> pd.DataFrame:
     """Hourly day-ahead and 5-minute real-time prices, like New York City's in 2016 to 2018.
 
     The day-ahead price has a daily shape and a level that drifts over days. The real-time price
-    wanders around it, with clustered spikes and short negative spells.
+    wanders around it, with clustered spikes and short negative spells. Hourly regulation prices
+    are about the size of PJM's in July 2022.
     """
     index = _intervals(start, days, timezone, "5min")
-    level, swing, hourly, slow, fast, spikes, dips = _generators(seed, 7)
+    level, swing, hourly, slow, fast, spikes, dips, *ancillary = _generators(seed, 11)
     hours = index[::_PER_HOUR]
     hour_of_day = hours.hour.to_numpy() + 0.5
     shape = (
@@ -47,7 +50,10 @@ def synthetic_prices(
     ratio = 0.87 * np.exp(0.3 * unease + 0.17 * _wander(fast, len(index), 3))
     ratio += _bursts(spikes, 0.0035 * np.exp(1.1 * unease), median=2.5, spread=0.9)
     ratio -= _bursts(dips, 0.0018 * np.exp(-0.8 * unease), median=0.8, spread=0.7)
-    prices = pd.DataFrame({"day_ahead": day_ahead, "real_time": day_ahead * ratio}, index).round(2)
+    columns = {"day_ahead": day_ahead, "real_time": day_ahead * ratio}
+    for column, values in _regulation_prices(ancillary, log_price).items():
+        columns[column] = np.repeat(values, _PER_HOUR)[: len(index)]
+    prices = pd.DataFrame(columns, index).round(2)
     prices.attrs["synthetic"] = True
     return prices
 
@@ -57,7 +63,7 @@ def synthetic_signal(
     *,
     seed: int = 0,
     start: str | dt.date = "2021-06-01",
-    timezone: str = "America/New_York",
+    timezone: str = DEFAULT_ZONE,
 ) -> pd.Series:
     """A 2-second regulation signal with the size, mileage and memory of PJM's RegD.
 
@@ -69,6 +75,23 @@ def synthetic_signal(
     signal = pd.Series(values[_WARM_UP:], index, name="signal", copy=False)
     signal.attrs["synthetic"] = True
     return signal
+
+
+def _regulation_prices(
+    generators: list[np.random.Generator], log_energy_price: Floats
+) -> dict[str, Floats]:
+    """Capacity is dear when energy is, since a generator gives up energy sales to hold it."""
+    slow, fast, side, moving = generators
+    hours = len(log_energy_price)
+    spread = 0.4 * _wander(slow, hours, 8) + 0.4 * _wander(fast, hours, 1)
+    capacity = 42 * np.exp(log_energy_price + spread)
+    upward = 0.5 + 0.25 * np.tanh(_wander(side, hours, 6))
+    return {
+        "regulation": capacity,
+        "regulation_up": capacity * upward,
+        "regulation_down": capacity * (1 - upward),
+        "mileage": 1.15 * np.exp(0.68 * _wander(moving, hours, 2)),
+    }
 
 
 def _intervals(start: str | dt.date, days: int, timezone: str, step: str) -> pd.DatetimeIndex:

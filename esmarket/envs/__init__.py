@@ -3,18 +3,22 @@
 from esmarket.envs.base import MarketEnv
 from esmarket.envs.day_ahead import DayAheadEnv
 from esmarket.envs.description import Description
+from esmarket.envs.offer_actions import BiddingDescription
 from esmarket.envs.real_time import RealTimeEnv
 from esmarket.envs.regulation import RegulationEnv
+from esmarket.envs.regulation_bidding import RegulationBiddingEnv
 from esmarket.envs.view import Foresight, View
 from esmarket.registry import IDS
 
 __all__ = [
     "IDS",
+    "BiddingDescription",
     "DayAheadEnv",
     "Description",
     "Foresight",
     "MarketEnv",
     "RealTimeEnv",
+    "RegulationBiddingEnv",
     "RegulationEnv",
     "View",
 ]

@@ -22,7 +22,6 @@ from esmarket.markets.terms import Terms
 
 _INITIAL_STATES = ("fresh", "lived-in")
 _LIVED_IN_SAMPLES = 12
-_FLOAT32 = np.dtype(np.float32)
 
 
 class MarketEnv(gym.Env[Observation, Action]):
@@ -32,12 +31,14 @@ class MarketEnv(gym.Env[Observation, Action]):
         description: The fixed facts, with helpers that scale actions and observations.
         spans: The stretches of data that can be run.
         synthetic: Whether any of the data is made up.
+        notes: What a reader of its results must know of the data.
     """
 
     market: ClassVar[str]
     default_battery: ClassVar[str]
     #: The observation's `time_left` is the share of this that remains, at most 1.
     time_left_hours: ClassVar[float]
+    notes: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -53,6 +54,7 @@ class MarketEnv(gym.Env[Observation, Action]):
         initial_state: str,
         action_size: int = 1,
         intervals_per_row: int = 1,
+        **described: Any,
     ) -> None:
         self.description = Description(
             market=self.market,
@@ -65,6 +67,7 @@ class MarketEnv(gym.Env[Observation, Action]):
             action_shape=(action_size,),
             capacity_mw=terms.capacity_mw,
             penalty_per_mwh=(terms.surplus_penalty, terms.shortfall_penalty),
+            **described,
         )
         self.spans = spans
         self.synthetic = record.synthetic
@@ -116,6 +119,9 @@ class MarketEnv(gym.Env[Observation, Action]):
         now_ns = self._now_ns(self._interval())
         return Foresight(self.description, self._record, self.episode, now_ns)
 
+    def equip(self, agent: object) -> None:
+        """Take what an agent brings besides its actions, before an episode's first step."""
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
@@ -136,7 +142,7 @@ class MarketEnv(gym.Env[Observation, Action]):
         if one_of("initial_state", state, _INITIAL_STATES) == "lived-in":
             limits = self.battery.min_soc, self.battery.max_soc
             history = self.np_random.uniform(*limits, _LIVED_IN_SAMPLES)
-        self._episode = Episode(
+        self._episode = self._new_episode(
             self.battery,
             self.spans.timeline,
             self._terms,
@@ -160,12 +166,10 @@ class MarketEnv(gym.Env[Observation, Action]):
         return self._observe(episode), reward, ended and settles, ended and not settles, {}
 
     def _settle(self, episode: Episode, action: Action) -> float:
-        # The usual action skips the general checks, which would double the cost of a step.
-        if type(action) is np.ndarray and action.dtype is _FLOAT32 and action.shape == (1,):
-            share = action.item()
-            if share - share == 0.0:
-                return episode.settle(share * episode.battery.power_mw)
-        return episode.settle(self.description.power_for(action).item())
+        return episode.settle(self.description.one_power_for(action))
+
+    def _new_episode(self, battery: Battery, *arguments: Any, **keywords: Any) -> Episode:
+        return Episode(battery, *arguments, **keywords)
 
     def _observe(self, episode: Episode) -> Observation:
         observation = self._observe_market(episode.intervals.start + episode.elapsed)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,9 @@ from esmarket.core.arrays import Action, Flags, Floats
 from esmarket.core.clock import MarketClock
 from esmarket.core.errors import ActionError, SettingError
 from esmarket.envs.observations import Slot, unscale_price
+from esmarket.markets.regulation.rules import RegulationRules
+
+_FLOAT32 = np.dtype(np.float32)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +33,8 @@ class Description:
         action_shape: The shape of an action.
         capacity_mw: The regulation capacity sold.
         penalty_per_mwh: The penalties for (surplus, shortfall) against the signal.
+        rules: The rule set of a scored regulation market.
+        basepoint: Whether its periods have a basepoint that steers the charge back.
     """
 
     market: str
@@ -42,6 +47,10 @@ class Description:
     action_shape: tuple[int, ...]
     capacity_mw: float = 0.0
     penalty_per_mwh: tuple[float, float] = (0.0, 0.0)
+    rules: RegulationRules | None = None
+    basepoint: bool = False
+
+    _ACTION_HINT: ClassVar[str] = "Build it with description.action_for(power_mw)."
 
     @cached_property
     def _is_price(self) -> Flags:
@@ -84,13 +93,26 @@ class Description:
 
     def power_for(self, action: ArrayLike) -> Floats:
         """The injection in MW that an action requests."""
+        return self.checked_action(action) * self.battery.power_mw
+
+    def one_power_for(self, action: Any) -> float:
+        """`power_for` where an action is one number."""
+        # The usual action skips the general checks, which would double the cost of a step.
+        if type(action) is np.ndarray and action.dtype is _FLOAT32 and action.shape == (1,):
+            share: float = action.item()
+            if share - share == 0.0:
+                return share * self.battery.power_mw
+        return self.power_for(action).item()
+
+    def checked_action(self, action: ArrayLike) -> Floats:
+        """An action as finite floats."""
         shares = _numbers(action, "The action")
         if shares.shape != self.action_shape:
             raise ActionError(
                 f"The action has shape {shares.shape}, and the {self.market} market takes "
-                f"{self.action_shape}. Build it with description.action_for(power_mw)."
+                f"{self.action_shape}. {self._ACTION_HINT}"
             )
-        return shares * self.battery.power_mw
+        return shares
 
 
 def _numbers(given: ArrayLike, name: str) -> Floats:

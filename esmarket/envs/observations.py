@@ -38,6 +38,12 @@ def scale_price(price: Any) -> Any:
     return np.clip(np.arcsinh(price / _PRICE_SCALE), -_PRICE_BOUND, _PRICE_BOUND)
 
 
+@inner_kernel
+def scale_one_price(price: float) -> float:
+    """`scale_price` for kernels."""
+    return min(max(math.asinh(price / _PRICE_SCALE), -_PRICE_BOUND), _PRICE_BOUND)
+
+
 def unscale_price(scaled: Any) -> Any:
     """The inverse of `scale_price`."""
     return np.sinh(scaled) * _PRICE_SCALE
@@ -74,7 +80,7 @@ def observe_battery(account: Account, time_left: float, observation: Observation
             life_loss, _ = look_ahead(stack, goal, curve, ratings[CHARGE_SHARE])
             moved_mwh = max(abs(goal - soc), 1e-9) * ratings[ENERGY_MWH]
             wear = life_loss * ratings[REPLACEMENT_COST] / moved_mwh
-            observation[slot] = min(math.asinh(wear / _PRICE_SCALE), _PRICE_BOUND)
+            observation[slot] = scale_one_price(wear)
             slot += 1
 
 

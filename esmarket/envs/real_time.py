@@ -120,8 +120,8 @@ def _market_columns(record: Record, series: Recorded) -> list[Floats]:
     now_ns = nanoseconds(stamps)
     known = record.published("real_time", now_ns)
     last = series.at(known - 1)
-    day = np.nan_to_num(_trailing_mean(series, known, DAY_NS))
-    hour = _or_else(_trailing_mean(series, known, HOUR_NS), day)
+    day = np.nan_to_num(series.mean_before(known, DAY_NS))
+    hour = _or_else(series.mean_before(known, HOUR_NS), day)
     columns = [
         *on_circle(wall_clock(stamps) % DAY_NS / DAY_NS),
         *calendar(stamps),
@@ -148,17 +148,6 @@ def _day_ahead_columns(record: Record, now_ns: Ints, fallback: Floats) -> list[F
         price = _or_else(price, published_at(now_ns + hours * HOUR_NS - DAY_NS))
         columns.append(scale_price(_or_else(price, fallback)).astype(np.float32))
     return [share / _HOURS_AHEAD, *columns]
-
-
-def _trailing_mean(series: Recorded, stops: Ints, duration_ns: int) -> Floats:
-    """The mean of the values present in the time before each stop, or NaN if there are none."""
-    sums = np.append(0.0, np.nancumsum(series.values))
-    counts = np.append(0, np.cumsum(~np.isnan(series.values)))
-    firsts = np.clip(stops - duration_ns // series.timeline.step_ns, 0, len(series.values))
-    stops = np.clip(stops, 0, len(series.values))
-    present = counts[stops] - counts[firsts]
-    means: Floats = (sums[stops] - sums[firsts]) / np.where(present > 0, present, np.nan)
-    return means
 
 
 def _or_else(values: Floats, fallback: Floats) -> Floats:

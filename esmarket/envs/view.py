@@ -12,6 +12,8 @@ from esmarket.envs.description import Description
 from esmarket.markets.closing import Closing
 from esmarket.markets.episode import Episode
 from esmarket.markets.record import Record
+from esmarket.markets.regulation.episode import ScoredEpisode
+from esmarket.markets.regulation.periods import Outlook, Periods
 from esmarket.markets.terms import Terms
 
 
@@ -38,6 +40,7 @@ class View:
         self._timeline = episode.timeline
         self._ahead = episode.announced[episode.elapsed :]
         self._now_ns = now_ns
+        self._scored = episode.periods if isinstance(episode, ScoredEpisode) else None
 
     @property
     def now(self) -> pd.Timestamp:
@@ -53,7 +56,7 @@ class View:
 
     def action_for(self, power_mw: ArrayLike) -> Action:
         """As the description's, but a day's schedule must have just that day's periods."""
-        if self.description.action_shape != (1,) and np.shape(power_mw) != self.periods().shape:
+        if self.description.market == "day-ahead" and np.shape(power_mw) != self.periods().shape:
             raise ActionError(
                 f"{self.periods()[0].date()} has {len(self.periods())} periods, and power_mw has "
                 f"the shape {np.shape(power_mw)}. Give a number for each of view.periods()."
@@ -70,6 +73,18 @@ class View:
         if "signal" not in self._record.series:
             raise DataError(f"The {self.description.market} market has no regulation signal.")
         return self._published("signal", days)
+
+    def past_periods(self, count: int) -> Floats:
+        """The signal's values in the last `count` whole periods, or as many as it has."""
+        periods = self._periods()
+        last = periods.of(self._ahead.start) - 1
+        first = max(last - whole_number("count", count, at_least=0), 0 if periods.lead else -1)
+        return periods.signal[periods.end_of(first) : max(periods.end_of(last), 0)].copy()
+
+    def _periods(self) -> Periods:
+        if self._scored is None:
+            raise DataError("Only regulation under a rule set has periods.")
+        return self._scored
 
     def _published(self, column: str, days: float | None) -> pd.Series:
         series = self._record.series[column]
@@ -102,3 +117,9 @@ class Foresight(View):
         terms = self._terms.during(range(self.elapsed, len(self._terms)))
         terms.price.flags.writeable = terms.signal.flags.writeable = False
         return terms
+
+    @property
+    def future_periods(self) -> Outlook:
+        """Under a rule set, the periods that `future` falls into, and what each pays."""
+        first = self._ahead.start
+        return self._periods().outlook(range(first, first + len(self._terms) - self.elapsed))

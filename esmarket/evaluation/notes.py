@@ -1,11 +1,14 @@
 """What a reader must know before trusting an evaluation's figures."""
 
+import math
 from collections.abc import Iterator
 
 import pandas as pd
 
 from esmarket.envs import MarketEnv
 from esmarket.markets.spans import Span
+
+SLIVER, SLIVER_GAIN = "sliver", 0.01
 
 _GAP_WORTH_A_NOTE = 0.01
 _LEAD_WORTH_A_NOTE = 0.001
@@ -17,6 +20,7 @@ def notes_on(
     """The caveats of a run. `gaps` has, for each oracle, how far it may be from its optimum."""
     if market.synthetic:
         yield "The data is synthetic: these figures describe no real market."
+    yield from market.notes
     if str(market.spans.timeline.timezone) == "UTC" and not market.description.clock.timezone:
         yield "Days and gate closure follow UTC. If the market's do not, set its timezone."
     if span.skipped_hours:
@@ -31,17 +35,34 @@ def notes_on(
         yield "initial_state is for training. An evaluation starts from the battery's initial_soc."
     if not market.settles_end and market.description.price_column:
         yield "With end='truncate', energy left over or missing at the end is not booked."
+    if market.description.rules is not None:
+        yield from _notes_on_scores(market, summary)
     for name, gap in gaps.items():
-        if gap > max(_GAP_WORTH_A_NOTE * abs(summary.loc[name, "profit"]), 0.01):
+        if math.isinf(gap):
+            yield f"With a minimum score, {name!r} is the best plan found, not a proven optimum."
+        elif gap > max(_GAP_WORTH_A_NOTE * abs(summary.loc[name, "profit"]), 0.01):
             yield (
                 f"At negative prices {name!r} is the best schedule found, not a proven optimum. "
                 f"Other choices of when to charge could add at most {gap:,.0f}."
             )
-    if gaps and market.market == "regulation" and market.description.price_column:
+    if gaps and market.market.startswith("regulation") and market.description.price_column:
         yield (
-            "The oracle stays between zero and the signal. An agent that leaves that range to "
-            "trade energy can earn far more."
+            "The oracle only answers the signal. An agent that leaves the range between zero and "
+            "the signal to trade energy can earn far more."
         )
     leader = summary.loc[summary["profit"].idxmax()]
     if -leader["regret"] > max(_LEAD_WORTH_A_NOTE * abs(leader["profit"]), 0.01):
         yield f"{leader.name!r} beats the oracle, which is therefore no upper bound in this run."
+
+
+def _notes_on_scores(market: MarketEnv, summary: pd.DataFrame) -> Iterator[str]:
+    if market.description.rules and market.description.rules.score == "three-part":
+        yield (
+            f"{SLIVER!r} answers with {SLIVER_GAIN:.0%} of the signal. Correlation ignores scale, "
+            "so these rules pay it; an operator would not put up with that."
+        )
+    for name, hours in summary["disqualified_hours"].items():
+        if hours:
+            yield f"{name!r} was disqualified by its rolling score, and sat out {hours:,.6g} hours."
+    if "confidence" in summary and (summary["foresight"] & summary["confidence"].notna()).any():
+        yield "Bidders marked with foresight are in-sample: fitted on the signal that scores them."

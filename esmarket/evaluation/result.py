@@ -1,16 +1,16 @@
 """What an evaluation found."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from esmarket.battery import Battery
 from esmarket.battery.presets import table_of
 from esmarket.core.arrays import Floats
 from esmarket.envs import Description
+from esmarket.markets.regulation.rules import SCORE_TOLERANCE, RegulationRules
 
 JSON_FORMAT_VERSION = 1
 
@@ -77,6 +77,7 @@ class Result:
             "format_version": JSON_FORMAT_VERSION,
             "market": self.description.market,
             "battery": table_of(self.description.battery),
+            "rules": None if self.description.rules is None else asdict(self.description.rules),
             "start": self.start.isoformat(),
             "end": self.end.isoformat(),
             "hours": self.hours,
@@ -92,9 +93,10 @@ class Result:
 
 
 def summarize(
-    ledger: pd.DataFrame, battery: Battery, hours: float, oracles: list[str]
+    ledger: pd.DataFrame, description: Description, hours: float, oracles: list[str]
 ) -> pd.DataFrame:
     """Each agent's totals, measured against the best of `oracles` if there is one."""
+    battery = description.battery
     summary = ledger.groupby(level="agent", sort=False)[list(_TOTALS)].sum()
     profit = summary["profit"]
     best = profit[oracles].max()
@@ -105,4 +107,27 @@ def summarize(
     summary["expected_life_years"] = [
         battery.expected_life_years(life_loss, hours) for life_loss in summary["life_loss"]
     ]
-    return summary
+    return (
+        summary if description.rules is None else summary.join(_scored(ledger, description.rules))
+    )
+
+
+def _scored(ledger: pd.DataFrame, rules: RegulationRules) -> pd.DataFrame:
+    """The parts of the revenue, and the scores over the hours that had an award."""
+    awarded = ledger["hours"].where(ledger["score"].notna(), 0.0)
+    # Products are forfeited one by one, so each must reach the minimum.
+    lowest = ledger[[f"score{suffix}" for suffix in rules.suffixes]].min(axis=1)
+    totals = (
+        ledger[["energy_revenue", "capacity_payment", "mileage_payment", "forfeited"]]
+        .assign(
+            awarded_hours=awarded,
+            disqualified_hours=ledger["hours"] * ledger["disqualified"],
+            mean_score=awarded * ledger["score"],
+            passed_share=awarded * (lowest >= rules.target_score - SCORE_TOLERANCE),
+        )
+        .groupby(level="agent", sort=False)
+        .sum()
+    )
+    for column in ("mean_score", "passed_share"):
+        totals[column] /= totals["awarded_hours"].where(totals["awarded_hours"] > 0)
+    return totals

@@ -11,9 +11,10 @@ import gymnasium as gym
 import pandas as pd
 
 from esmarket.agents import Agent, attach, baselines_for, make
+from esmarket.agents.bidders import Bidding
 from esmarket.agents.driver import is_baseline
+from esmarket.agents.oracle import Oracle
 from esmarket.agents.reactive import Compiled
-from esmarket.agents.scheduling import Oracle
 from esmarket.agents.user import describe_failure
 from esmarket.core.agent import has_foresight
 from esmarket.core.arrays import Floats
@@ -25,9 +26,9 @@ from esmarket.core.errors import (
     EsmarketWarning,
     SettingError,
 )
-from esmarket.envs import MarketEnv
+from esmarket.envs import BiddingDescription, Description, MarketEnv
 from esmarket.envs.base import market_env
-from esmarket.evaluation.notes import notes_on
+from esmarket.evaluation.notes import SLIVER, SLIVER_GAIN, notes_on
 from esmarket.evaluation.progress import progress_bar
 from esmarket.evaluation.result import Result, summarize
 from esmarket.markets.episode import Episode
@@ -59,7 +60,8 @@ def evaluate(
         env: An esmarket environment. Each of your agents sees it through its own copy of the
             wrappers; baselines bypass them.
         agents: Agents by name, or names that `agents.make` takes. By default every baseline.
-            With `"oracle"` among them, the summary has each agent's share and regret.
+            With `"oracle"` among them, the summary has each agent's share and regret. Under a
+            three-part score "sliver" is added, which answers with 1% of the signal.
         start: The first operating day. Earlier data is still there for forecasts.
         end: The last operating day, included.
         seed: Handed to agents that have a `reset`.
@@ -69,6 +71,7 @@ def evaluate(
     span = market.spans.span(start, end)
     seed = whole_number("seed", seed, at_least=0)
     named = _named_agents(agents, market)
+    named |= _sliver(market.description, named)
     drivers = {name: attach(agent, market, seed=seed) for name, agent in named.items()}
 
     ledgers, soc_paths, gaps = {}, {}, {}
@@ -82,8 +85,11 @@ def evaluate(
             gaps[name] = sum(run.gap for run in runs)
 
     ledger = pd.concat(ledgers, names=["agent"])
-    summary = summarize(ledger, market.battery, span.hours, oracles=list(gaps))
+    summary = summarize(ledger, market.description, span.hours, oracles=list(gaps))
     summary["foresight"] = [has_foresight(agent) for agent in named.values()]
+    confidences = {name: a.confidence for name, a in named.items() if isinstance(a, Bidding)}
+    if confidences:
+        summary["confidence"] = pd.Series(confidences)
     return Result(
         summary=summary,
         ledger=ledger,
@@ -117,6 +123,17 @@ def _named_agents(agents: object, market: MarketEnv) -> dict[str, Any]:
     }
 
 
+def _sliver(description: Description, named: Mapping[str, Any]) -> dict[str, Any]:
+    """A three-part score pays for a sliver of the signal, so such a responder is always shown."""
+    if description.rules is None or description.rules.score != "three-part":
+        return {}
+    if SLIVER in named:
+        raise SettingError(f"Under a three-part score the name {SLIVER!r} is taken. Use another.")
+    if isinstance(description, BiddingDescription):
+        return {SLIVER: make("price-taker", description, gain=SLIVER_GAIN, basepoint=True)}
+    return {SLIVER: make("follow", description, gain=SLIVER_GAIN)}
+
+
 def _with_own_wrappers(env: gym.Env[Any, Any], market: MarketEnv) -> gym.Env[Any, Any]:
     """`env` with copies of its wrappers, so that what they learn stays within one run."""
     try:
@@ -144,7 +161,7 @@ def _runs(
         episode = market_env(env).episode
         if episode.intervals != intervals:
             raise EpisodeError("A wrapper dropped the options of reset(). Make it pass them on.")
-        if isinstance(agent, Compiled):
+        if isinstance(agent, Compiled) and not isinstance(agent.description, BiddingDescription):
             agent.play(episode)
         else:
             for elapsed in _steps(env, episode, observation, name, act):
@@ -173,5 +190,5 @@ def _steps(
                 "compared. Evaluate without time limits such as max_episode_steps."
             )
         if episode.elapsed >= next_update:
-            next_update += _STEPS_BETWEEN_UPDATES
+            next_update = episode.elapsed + _STEPS_BETWEEN_UPDATES
             yield episode.elapsed

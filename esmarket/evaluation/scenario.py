@@ -12,7 +12,8 @@ import pydantic
 from gymnasium.envs.registration import load_env_creator
 
 from esmarket.agents import baselines_for, make
-from esmarket.agents.catalogue import is_agent_file
+from esmarket.agents.bidders import controller_for
+from esmarket.agents.catalogue import is_agent_file, with_paths_from
 from esmarket.battery import Battery
 from esmarket.battery.presets import battery_from
 from esmarket.core.checks import keywords_of, known_keys, one_of
@@ -21,8 +22,10 @@ from esmarket.core.errors import SettingError, blaming
 from esmarket.core.settings_file import Settings, read_settings, validated
 from esmarket.data import read_prices, read_signal
 from esmarket.data.stated import PRICE_ROLES, SIGNAL_ROLES, asking_for_settings, nested
+from esmarket.envs.base import market_env
 from esmarket.evaluation.result import Result
 from esmarket.evaluation.run import evaluate
+from esmarket.markets.regulation.rules import RegulationRules, rules_from
 from esmarket.registry import IDS
 
 # Keywords of the environments that a scenario gives in a form of its own.
@@ -113,6 +116,10 @@ class Scenario(Settings):
             table, _, field = key.partition(".") if "." in key else ("settings", "", key)
             if key in contents:
                 contents = validated(type(self), contents | {key: changes[key]}).model_dump()
+            elif table == "rules":
+                rules = contents["settings"].get("rules", "linear")
+                rules = rules if isinstance(rules, dict) else {"preset": rules}
+                contents["settings"]["rules"] = rules | {field: changes[key]}
             else:
                 contents[table][field] = changes[key]
         return validated(type(self), contents)
@@ -131,7 +138,12 @@ class Scenario(Settings):
                 keywords["signal"] = read_signal(
                     self.signal, timezone=self.timezone, **nested(self.signal_file)
                 )
-        return gym.make(IDS[_short_name(self.env)], **keywords)
+        env_id, controller = IDS[_short_name(self.env)], keywords.get("controller")
+        if isinstance(controller, str) and is_agent_file(controller):
+            # The file's agent is made for the description, so that must exist first.
+            plain: Any = market_env(gym.make(env_id, **keywords | {"controller": None}))
+            keywords["controller"] = controller_for(controller, plain.description)
+        return gym.make(env_id, **keywords)
 
     def evaluate(self, *, progress: bool = False) -> Result:
         """Run the scenario's agents, or every baseline if it names none."""
@@ -150,6 +162,7 @@ class Scenario(Settings):
         known_keys(f"{self.env} setting", self.settings, self._env_settings())
         self._battery()
         self._clock()
+        rules_from(self.settings.get("rules", "linear"), self.settings.get("forfeit_below"))
         if self.signal and "signal" not in keywords_of(self._env_class()):
             raise SettingError(f"The {self.env} market takes no signal. Leave it out.")
         for table, files in (("price_file", self.prices), ("signal_file", self.signal)):
@@ -168,14 +181,16 @@ class Scenario(Settings):
         return [key for key in keywords_of(self._env_class()) if key not in _BUILT_HERE]
 
     def _settable(self) -> list[str]:
+        settings = self._env_settings()
         return [
             *(key for key in type(self).model_fields if key not in _TABLES),
-            *self._env_settings(),
+            *settings,
             *(f"{table}.{key}" for table in _READERS for key in _file_keys(table)),
             *(f"{table}.columns.{role}" for table in _READERS for role in _READERS[table][1]),
             "battery.preset",
             *(f"battery.{field.name}" for field in fields(Battery)),
             *(f"clock.{key}" for key in keywords_of(MarketClock)),
+            *(f"rules.{key}" for key in keywords_of(RegulationRules) if "rules" in settings),
         ]
 
     def _battery(self) -> Battery:
@@ -188,14 +203,21 @@ class Scenario(Settings):
     def _relative_to(self, folder: Path) -> Self:
         """Paths in a file count from the file's own folder."""
         agents = [
-            entry.model_copy(update={"agent": str(folder / entry.agent)})
-            if is_agent_file(entry.agent)
-            else entry
+            AgentEntry(
+                agent=str(folder / entry.agent) if is_agent_file(entry.agent) else entry.agent,
+                name=entry.name,
+                options=with_paths_from(folder, entry.options),
+            )
             for entry in self.agents
         ]
-        prices = [str(folder / path) for path in self.prices]
-        signal = [str(folder / path) for path in self.signal]
-        return self.model_copy(update={"agents": agents, "prices": prices, "signal": signal})
+        return self.model_copy(
+            update={
+                "agents": agents,
+                "prices": [str(folder / path) for path in self.prices],
+                "signal": [str(folder / path) for path in self.signal],
+                "settings": with_paths_from(folder, self.settings),
+            }
+        )
 
 
 def _short_name(env: object) -> str:

@@ -1,5 +1,21 @@
 """Market data in time, and the settlement of a battery against it. No Gymnasium."""
 
 from esmarket.core.clock import MarketClock
+from esmarket.markets.regulation.clearing import (
+    RegulationClearing,
+    RegulationOffer,
+    clear_regulation,
+)
+from esmarket.markets.regulation.rules import RULES, RegulationRules, regulation_rules
+from esmarket.markets.regulation.scoring import score_response
 
-__all__ = ["MarketClock"]
+__all__ = [
+    "RULES",
+    "MarketClock",
+    "RegulationClearing",
+    "RegulationOffer",
+    "RegulationRules",
+    "clear_regulation",
+    "regulation_rules",
+    "score_response",
+]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from esmarket.battery.rainflow import points_on
 from esmarket.battery.ratings import Battery
-from esmarket.core.arrays import Floats
+from esmarket.core.arrays import Floats, Ints
 from esmarket.markets.closing import Closing
 from esmarket.markets.settlement import (
     BOOKED,
@@ -32,6 +32,11 @@ class Episode:
         settle_end: Whether the change in stored energy is booked at the end.
         announced_stop: Where agents are told that it ends, if not at `intervals.stop`.
         intervals_per_row: How many intervals a row of the ledger covers.
+        responses: How many responses must be kept for a score.
+
+    Attributes:
+        period_stop: The interval at which the terms of the market are next set. Without periods,
+            that is the end.
     """
 
     def __init__(
@@ -45,13 +50,14 @@ class Episode:
         settle_end: bool,
         announced_stop: int | None = None,
         intervals_per_row: int = 1,
+        responses: int = 0,
     ) -> None:
         self.battery = battery
         self.timeline = timeline
         self.intervals = intervals
         self.terms = terms.during(intervals)
         self.history = history
-        self.length = len(intervals)
+        self.length = self.period_stop = len(intervals)
         self.announced = range(intervals.start, announced_stop or intervals.stop)
         self.elapsed = 0
         self.closing: Closing | None = None
@@ -62,8 +68,15 @@ class Episode:
         self._lead = 0
         if intervals_per_row > 1:
             self._lead = timeline.intervals_into(self._per_row * timeline.step_ns, intervals.start)
-        self.account = open_account(battery, self.terms, history, self._per_row, self._lead)
-        _, _, self._stack, _, _, _, self._books, self._path = self.account
+        self.account = open_account(
+            battery, self.terms, history, self._per_row, self._lead, responses
+        )
+        _, _, self._stack, _, _, _, self._books, self._path, _ = self.account
+
+    @property
+    def soc(self) -> float:
+        """The present state of charge."""
+        return self._path.item(self.elapsed)
 
     @property
     def soc_path(self) -> Floats:
@@ -82,15 +95,15 @@ class Episode:
         return self._advance(1, settle_interval(self.account, self.elapsed, request_mw))
 
     def settle_schedule(self, requests_mw: Floats) -> float:
-        """Run the next intervals, as far as the episode goes, and return their profit."""
-        requests_mw = requests_mw[: self.length - self.elapsed]
+        """Run the next intervals, as far as the period goes, and return their profit."""
+        requests_mw = requests_mw[: self.period_stop - self.elapsed]
         profit = settle_schedule(self.account, self.elapsed, requests_mw)
         return self._advance(len(requests_mw), profit)
 
-    def settle_rest(self, controller: Callable[[Account, int, int], float]) -> float:
-        """Let a compiled controller call `settle_interval` for every remaining interval."""
-        profit = controller(self.account, self.elapsed, self.length)
-        return self._advance(self.length - self.elapsed, profit)
+    def settle_period(self, controller: Callable[[Account, int, int], float]) -> float:
+        """Let a compiled controller call `settle_interval` for the rest of the period."""
+        profit = controller(self.account, self.elapsed, self.period_stop)
+        return self._advance(self.period_stop - self.elapsed, profit)
 
     def _advance(self, intervals: int, profit: float) -> float:
         self.elapsed += intervals
@@ -106,21 +119,19 @@ class Episode:
         counts = np.diff(firsts, append=self.elapsed)
         hours = counts * self.terms.step_hours
         booked = dict(zip(BOOKED, self._books[: len(firsts)].T, strict=True))
-        regulating = len(self.terms.signal) > 0
-
-        def row_means(values: Floats) -> Floats:
-            return np.add.reduceat(values[: self.elapsed], firsts) / counts
-
         columns = {"hours": hours}
         if len(self.terms.price):
-            columns["price"] = row_means(self.terms.price)
-        if regulating:
-            columns["instructed_mw"] = row_means(self.terms.signal) * self.terms.capacity_mw
+            columns["price"] = np.add.reduceat(self.terms.price[: self.elapsed], firsts) / counts
+        cleared_mwh = booked["charge_mwh"] + booked["discharge_mwh"]
+        if len(self.terms.signal):
+            columns["instructed_mw"] = booked["instructed_mwh"] / hours
             columns |= {name: booked[name] for name in ("surplus_mwh", "shortfall_mwh")}
+            columns |= self._regulation_columns(firsts, hours)
+            cleared_mwh = columns["capacity_mw"] * hours
         stored_value = np.where(firsts + counts == self.length, self._closing_value, 0.0)
-        revenue = booked["energy_revenue"] + stored_value
+        payments = columns.get("capacity_payment", 0.0) + columns.get("mileage_payment", 0.0)
+        revenue = booked["energy_revenue"] + stored_value + payments
         aging_cost = booked["life_loss"] * self.battery.replacement_cost
-        traded_mwh = booked["charge_mwh"] + booked["discharge_mwh"]
         columns |= {
             "requested_mw": booked["requested_mwh"] / hours,
             "power_mw": (booked["discharge_mwh"] - booked["charge_mwh"]) / hours,
@@ -128,7 +139,7 @@ class Episode:
             "charge_mwh": booked["charge_mwh"],
             "discharge_mwh": booked["discharge_mwh"],
             "cut_mwh": booked["cut_mwh"],
-            "cleared_mwh": self.terms.capacity_mw * hours if regulating else traded_mwh,
+            "cleared_mwh": cleared_mwh,
             "life_loss": booked["life_loss"],
             "energy_revenue": booked["energy_revenue"],
             "stored_energy_value": stored_value,
@@ -139,3 +150,7 @@ class Episode:
             "profit": revenue - booked["penalty"] - booked["variable_cost"] - aging_cost,
         }
         return pd.DataFrame(columns, self.timeline.stamps(self.intervals.start + firsts))
+
+    def _regulation_columns(self, firsts: Ints, hours: Floats) -> dict[str, Floats]:
+        """What was sold on the rows that start at `firsts`, and what it was paid."""
+        return {"capacity_mw": np.full(len(firsts), self.terms.capacity_mw)}

@@ -31,6 +31,16 @@ class Recorded:
         inside = (intervals >= 0) & (intervals < len(self.values))
         return np.where(inside, self.values[np.where(inside, intervals, 0)], np.nan)
 
+    def mean_before(self, stops: Ints, duration_ns: int) -> Floats:
+        """The mean of the values present in the time before each stop, or NaN if there are none."""
+        sums = np.append(0.0, np.nancumsum(self.values))
+        counts = np.append(0, np.cumsum(~np.isnan(self.values)))
+        firsts = np.clip(stops - duration_ns // self.timeline.step_ns, 0, len(self.values))
+        stops = np.clip(stops, 0, len(self.values))
+        present = counts[stops] - counts[firsts]
+        means: Floats = (sums[stops] - sums[firsts]) / np.where(present > 0, present, np.nan)
+        return means
+
 
 def on_own_steps(timeline: Timeline, frame: pd.DataFrame) -> dict[str, Recorded]:
     """Undo the repeating of coarser columns.

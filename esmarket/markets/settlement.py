@@ -20,23 +20,28 @@ from esmarket.core.arrays import Floats
 from esmarket.core.kernels import inner_kernel, kernel
 from esmarket.markets.terms import Terms
 
-#: ratings, stress curve, rainflow stack, state, price, signal, books, state-of-charge path
-Account: TypeAlias = tuple[Floats, Floats, Floats, Floats, Floats, Floats, Floats, Floats]
+#: ratings, stress curve, rainflow stack, state, price, signal, books, state-of-charge path, and
+#: for a score the responses since `PERIOD_FIRST`, net of the basepoint
+Account: TypeAlias = tuple[Floats, Floats, Floats, Floats, Floats, Floats, Floats, Floats, Floats]
 
 # Places in an account's state.
 (
     HOURS,
-    CAPACITY_MW,
+    UP_MW,
+    DOWN_MW,
+    BASEPOINT_MW,
+    PERIOD_FIRST,
     _SURPLUS_PENALTY,
     _SHORTFALL_PENALTY,
     _INTERVALS_PER_ROW,
     _ROW_LEAD,
     LOWEST_SOC,
     HIGHEST_SOC,
-) = range(8)
+) = range(11)
 
 #: The books' columns. Each is a sum over the intervals of a row.
 BOOKED = (
+    "instructed_mwh",
     "requested_mwh",
     "charge_mwh",
     "discharge_mwh",
@@ -49,6 +54,7 @@ BOOKED = (
     "life_loss",
 )
 (
+    _INSTRUCTED,
     _REQUESTED,
     _CHARGE,
     _DISCHARGE,
@@ -63,12 +69,20 @@ BOOKED = (
 
 
 def open_account(
-    battery: Battery, terms: Terms, history: Floats, intervals_per_row: int, row_lead: int
+    battery: Battery,
+    terms: Terms,
+    history: Floats,
+    intervals_per_row: int,
+    row_lead: int,
+    responses: int,
 ) -> Account:
     """Empty books for `terms`, whose first row lacks its first `row_lead` intervals."""
     state = [
         terms.step_hours,
         terms.capacity_mw,
+        terms.capacity_mw,
+        0.0,
+        0.0,
         terms.surplus_penalty,
         terms.shortfall_penalty,
         intervals_per_row,
@@ -87,13 +101,21 @@ def open_account(
         terms.signal,
         np.zeros((-(-(len(terms) + row_lead) // intervals_per_row), len(BOOKED))),
         path,
+        np.zeros(responses),
     )
+
+
+@inner_kernel
+def regulation_mw(state: Floats, signal: float) -> float:
+    """What a sample asks for, on top of the basepoint."""
+    capacity_mw: float = state[UP_MW] if signal > 0.0 else state[DOWN_MW]
+    return capacity_mw * signal
 
 
 @inner_kernel
 def settle_interval(account: Account, interval: int, request_mw: float) -> float:
     """Deliver what is feasible of the request, book it, and return the profit."""
-    ratings, curve, stack, state, price, signal, books, path = account
+    ratings, curve, stack, state, price, signal, books, path, responses = account
     hours = state[HOURS]
     power_mw, soc = respond(
         ratings, path[interval], request_mw, hours, ratings[MIN_SOC], ratings[MAX_SOC]
@@ -107,11 +129,17 @@ def settle_interval(account: Account, interval: int, request_mw: float) -> float
     charge_mwh, discharge_mwh = max(0.0, -energy_mwh), max(0.0, energy_mwh)
     variable_cost = charge_mwh * ratings[CHARGE_COST] + discharge_mwh * ratings[VARIABLE_COST]
     revenue = energy_mwh * price[interval] if len(price) else 0.0
-    excess_mwh = (power_mw - state[CAPACITY_MW] * signal[interval]) * hours if len(signal) else 0.0
+    instructed_mw = power_mw
+    if len(signal):
+        instructed_mw = state[BASEPOINT_MW] + regulation_mw(state, signal[interval])
+    if len(responses):
+        responses[interval - int(state[PERIOD_FIRST])] = power_mw - state[BASEPOINT_MW]
+    excess_mwh = (power_mw - instructed_mw) * hours
     surplus_mwh, shortfall_mwh = max(0.0, excess_mwh), max(0.0, -excess_mwh)
     penalty = surplus_mwh * state[_SURPLUS_PENALTY] + shortfall_mwh * state[_SHORTFALL_PENALTY]
 
     row = books[int((interval + state[_ROW_LEAD]) / state[_INTERVALS_PER_ROW])]
+    row[_INSTRUCTED] += instructed_mw * hours
     row[_REQUESTED] += request_mw * hours
     row[_CHARGE] += charge_mwh
     row[_DISCHARGE] += discharge_mwh

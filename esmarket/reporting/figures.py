@@ -37,7 +37,8 @@ def comparison_figure(result: Result) -> "Figure":
         soc_axes.plot(100 * ledger["soc"][shown], linewidth=1.2, **style)
     _label_profits(profit_axes, result)
     priced = "instructed_mw" not in leader
-    market = next(iter(ledgers.values()))["price" if priced else "instructed_mw"][shown]
+    best = ledgers[result.summary["profit"].idxmax()]
+    market = best["price" if priced else "instructed_mw"][shown]
     market_axes.plot(market, drawstyle="steps-pre", color="0.25", linewidth=1)
     market_axes.set_ylabel("Price per MWh" if priced else "Mean instruction, MW")
     market_axes.set_title("Around the best agent's best days", loc="left", fontsize="medium")

@@ -4,6 +4,7 @@ import math
 
 import pandas as pd
 
+from esmarket.agents import baselines_for
 from esmarket.evaluation import Result
 
 
@@ -23,8 +24,10 @@ def comparison_table(result: Result) -> str:
     columns = {
         "agent": [label_of(result, agent) for agent in summary.index],
         "revenue": money(summary["revenue"]),
-        "penalty": money(summary["penalty"]),
     }
+    rules = result.description.rules
+    if rules is None:
+        columns["penalty"] = money(summary["penalty"])
     if summary["variable_cost"].any():
         columns["variable cost"] = money(summary["variable_cost"])
     columns |= {"aging cost": money(summary["aging_cost"]), "profit": money(summary["profit"])}
@@ -33,17 +36,25 @@ def comparison_table(result: Result) -> str:
             f"regret {regret}" if math.isnan(share) else f"{share:.1%}"
             for share, regret in zip(summary["oracle_share"], money(summary["regret"]), strict=True)
         ]
-    columns["cycles"] = [f"{cycles:,.1f}" for cycles in summary["cycles"]]
-    columns["life, years"] = [f"{years:.1f}" for years in summary["expected_life_years"]]
+    if rules is None:
+        columns["cycles"] = _cells(summary["cycles"], ",.1f")
+    else:
+        columns["MW x hours"] = _cells(summary["cleared_mwh"], ",.0f")
+        columns["mean score"] = _cells(summary["mean_score"], ".3f")
+        columns[f"at {rules.target_score:g} or more"] = _cells(summary["passed_share"], ".1%")
+    columns["life, years"] = _cells(summary["expected_life_years"], ".1f")
 
     notes = list(result.notes)
     if summary["foresight"].any():
         notes.insert(0, "* Has foresight: sees the future.")
-    if "of oracle" not in columns:
+    if "of oracle" not in columns and "oracle" in baselines_for(result.description):
         notes.append("Add the agent 'oracle' to see each agent's share of the best profit.")
-    return "\n".join(
-        [result.title, _battery_line(result), "", *_aligned(columns), "", *notes]
-    ).rstrip()
+    heading = [result.title, _battery_line(result), *([f"Rules: {rules.name}"] if rules else [])]
+    return "\n".join([*heading, "", *_aligned(columns), "", *notes]).rstrip()
+
+
+def _cells(values: pd.Series, style: str) -> list[str]:
+    return ["-" if math.isnan(value) else format(value, style) for value in values]
 
 
 def _battery_line(result: Result) -> str:

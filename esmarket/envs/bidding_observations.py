@@ -1,0 +1,86 @@
+"""What a bidder observes before each period."""
+
+import numpy as np
+
+from esmarket.core.arrays import Floats, Observation
+from esmarket.data.frames import DAY_NS, HOUR_NS, nanoseconds, wall_clock
+from esmarket.envs.observations import (
+    BATTERY_SLOTS,
+    CALENDAR_SLOTS,
+    Slot,
+    calendar,
+    cyclic_slots,
+    on_circle,
+    price_slot,
+    scale_one_price,
+    scale_price,
+    table_of,
+)
+from esmarket.markets.record import Record
+from esmarket.markets.recorded import Recorded
+from esmarket.markets.regulation.accrual import AWARD_MW, PRICE
+from esmarket.markets.regulation.episode import ScoredEpisode
+from esmarket.markets.regulation.periods import Periods
+
+_OWN = ("rolling_score", "last_score", "disqualified")
+_FIRST = len(BATTERY_SLOTS)
+
+
+class BiddingObserver:
+    """Makes the observations of `RegulationBidding-v0`, less the battery's slots.
+
+    Attributes:
+        slots: The slots after the battery's.
+    """
+
+    def __init__(self, periods: Periods, record: Record, *, priced: bool) -> None:
+        stamps = periods.timeline.stamps(range(periods.timeline.length))
+        blank, suffixes = np.zeros(len(stamps)), periods.rules.suffixes
+        # The slots that depend on the episode come first.
+        columns = dict.fromkeys(map(Slot, _OWN), blank)
+        for suffix in suffixes:
+            columns |= {Slot(f"last_award{suffix}"): blank, Slot(f"room{suffix}"): blank}
+            columns[price_slot(f"last_regulation_price{suffix}")] = blank
+        times = [*on_circle(wall_clock(stamps) % DAY_NS / DAY_NS), *calendar(stamps)]
+        columns |= zip((*cyclic_slots("time_of_day"), *CALENDAR_SLOTS), times, strict=True)
+        columns |= {Slot("mean_signal"): periods.mean_signal, Slot("bias", -1.0): periods.bias}
+        for product, suffix in enumerate(suffixes):
+            mileage = periods.expected_mileage[:, product]
+            columns[price_slot(f"expected_mileage{suffix}")] = scale_price(mileage)
+            if priced:
+                columns |= _past_prices(periods, periods.price[:, product], suffix)
+        if "real_time" in record.series:
+            known = record.published("real_time", nanoseconds(stamps))
+            mean = record.series["real_time"].mean_before(known, HOUR_NS)
+            columns[price_slot("hour_mean_price")] = scale_price(np.nan_to_num(mean))
+        self.slots = tuple(columns)
+        self._table = table_of(list(columns.values()))
+
+    def __call__(self, episode: ScoredEpisode) -> Observation:
+        observation: Observation = self._table[episode.period].copy()
+        standing, power_mw = episode.standing, episode.battery.power_mw
+        own = [standing.score, episode.last_score, float(standing.disqualified)]
+        for product, room_mw in enumerate(episode.room_mw(), 1):
+            own += episode.tally.item(product, AWARD_MW) / power_mw, room_mw / power_mw
+            # Before the episode's first period, the table has the recorded price.
+            before = observation.item(_FIRST + len(own))
+            own.append(
+                scale_one_price(episode.tally.item(product, PRICE)) if episode.awards else before
+            )
+        observation[_FIRST : _FIRST + len(own)] = own
+        return observation
+
+
+def _past_prices(periods: Periods, price: Floats, suffix: str) -> dict[Slot, Floats]:
+    """A missing price is shown as the past day's mean, or else as 0."""
+    recorded, numbers = Recorded(periods.timeline, price), np.arange(len(price))
+    mean = periods.past_day(price, 0.0)
+    shown = {
+        "last": recorded.at(numbers - 1),
+        "yesterday": recorded.at(numbers - DAY_NS // periods.timeline.step_ns),
+        "day_mean": mean,
+    }
+    return {
+        price_slot(f"{name}_regulation_price{suffix}"): scale_price(np.where(np.isnan(v), mean, v))
+        for name, v in shown.items()
+    }

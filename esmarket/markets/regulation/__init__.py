@@ -1,0 +1,1 @@
+"""The pay-for-performance regulation market: rules, scores, clearing and settlement."""

@@ -1,0 +1,97 @@
+"""A period's pay, handed out sample by sample before its score is known.
+
+Each sample earns its part of the pay at a perfect score, less what its error is expected to cost.
+While the period is heading for forfeiture the pay so far is taken back, gradually, so that a
+better response is always better rewarded and a silent one has nothing to give back. Closing the
+period books the difference from what is really owed.
+"""
+
+import numpy as np
+
+from esmarket.battery.physics import MAX_SOC, MIN_SOC, soc_change
+from esmarket.core.arrays import Floats
+from esmarket.core.kernels import inner_kernel
+from esmarket.markets.settlement import (
+    BASEPOINT_MW,
+    DOWN_MW,
+    HOURS,
+    PERIOD_FIRST,
+    UP_MW,
+    Account,
+    regulation_mw,
+    settle_interval,
+)
+
+# A tally has a row for the period and then one for each product. The period's places:
+(
+    SAMPLES,  # from the first that is run to the period's end on the clock
+    WEIGHT,
+    FLOOR,
+    MEAN_SIGNAL,
+    ROLLING_SCORE,
+    ACCRUED,
+    PERIOD_LOWEST,
+    PERIOD_HIGHEST,
+) = range(8)
+# A product's. Pay is for all the samples, and `CORRECTION` is the real score less the linear one.
+AWARD_MW, PRICE, MISS_COST, FIXED_PAY, SCORED_PAY, ASKED, MISSED, CORRECTION = range(8)
+
+_GENTLEST_RAMP = 0.1
+
+
+@inner_kernel
+def linear_score(tally: Floats, product: int) -> float:
+    """A product's linear score so far in the period."""
+    row = tally[1 + product]
+    if row[ASKED] > 0.0:
+        return max(1.0 - float(tally[0, WEIGHT] * row[MISSED] / row[ASKED]), 0.0)
+    return 0.0 if row[MISSED] > 0.0 else 1.0
+
+
+@inner_kernel
+def _pay_so_far(tally: Floats, product: int, samples: float) -> float:
+    period, row = tally[0], tally[1 + product]
+    share = samples / period[SAMPLES]
+    expected = row[AWARD_MW] * period[MEAN_SIGNAL] / (len(tally) - 1)
+    asked = row[ASKED] + expected * (period[SAMPLES] - samples)
+    lost = period[WEIGHT] * row[MISSED] / asked if asked > 0.0 else 0.0
+    earned = max(share * (1.0 + row[CORRECTION]) - lost, -share)
+    pay: float = row[FIXED_PAY] * share + row[SCORED_PAY] * earned
+    silent = 1.0 - period[WEIGHT]
+    if period[FLOOR] > silent:
+        ramp = max(period[FLOOR] - silent, _GENTLEST_RAMP)
+        behind = max(period[FLOOR] * share - earned, 0.0)
+        pay -= (row[FIXED_PAY] + row[SCORED_PAY] * silent) * behind / ramp
+    return pay
+
+
+@inner_kernel
+def settle_and_accrue(account: Account, tally: Floats, interval: int, request_mw: float) -> float:
+    """Settle one sample, and return its profit with the change in the pay so far."""
+    profit = settle_interval(account, interval, request_mw)
+    ratings, _, _, state, _, signal, _, path, responses = account
+    period, sample = tally[0], interval - int(state[PERIOD_FIRST])
+    # The basepoint carries the extremes with it, so they show the response to the signal alone.
+    drift, soc = soc_change(ratings, state[BASEPOINT_MW], state[HOURS]), path[interval + 1]
+    period[PERIOD_LOWEST] = min(max(period[PERIOD_LOWEST] + drift, ratings[MIN_SOC]), soc)
+    period[PERIOD_HIGHEST] = max(min(period[PERIOD_HIGHEST] + drift, ratings[MAX_SOC]), soc)
+
+    asked_mw = regulation_mw(state, signal[interval])
+    row = 1
+    if len(tally) > 2:
+        upward = (signal[interval] if signal[interval] != 0.0 else responses[sample]) > 0.0
+        row = 1 if (upward and state[UP_MW] > 0.0) or state[DOWN_MW] == 0.0 else 2
+    tally[row, ASKED] += abs(asked_mw)
+    tally[row, MISSED] += abs(responses[sample] - asked_mw)
+
+    pay = 0.0
+    for product in range(len(tally) - 1):
+        pay += _pay_so_far(tally, product, sample + 1.0)
+    gained: float = pay - period[ACCRUED]
+    period[ACCRUED] = pay
+    return profit + gained
+
+
+def new_tally(products: int) -> Floats:
+    """A tally of zeros."""
+    return np.zeros((1 + products, 8))

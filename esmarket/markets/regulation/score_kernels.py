@@ -1,0 +1,120 @@
+"""The arithmetic of a score, on a signal and a response that are shares of the capacity.
+
+The signal always has `lead` more samples than the response, from before it. A late response is
+compared with those, so a period is scored from its own past and is settled when it ends.
+"""
+
+import numpy as np
+
+from esmarket.core.arrays import Floats
+from esmarket.core.kernels import inner_kernel, kernel, summing_kernel
+
+_NO_ERROR = 1e-9  # a mean error that is only rounding
+
+
+@kernel
+def share_of_product(
+    signal: Floats, response_mw: Floats, direction: float, capacity_mw: float, other_mw: float
+) -> tuple[Floats, Floats]:
+    """The signal and the response that count for regulation up (1) or down (-1).
+
+    A sample belongs to the product that it calls on. Where that one has no award, the other
+    answers for any response, so no error goes unscored.
+    """
+    lead = len(signal) - len(response_mw)
+    own = np.empty(len(response_mw))
+    for i in range(len(own)):
+        side = signal[lead + i] if signal[lead + i] != 0.0 else response_mw[i]
+        own[i] = response_mw[i] / capacity_mw if side * direction > 0 or other_mw == 0.0 else 0.0
+    return direction * np.maximum(direction * signal, 0.0), own
+
+
+@kernel
+def block_means(values: Floats, size: int) -> Floats:
+    """The mean of each `size` values. The last block may be short."""
+    means = np.empty(-(-len(values) // size))
+    for block in range(len(means)):
+        first, stop = block * size, min((block + 1) * size, len(values))
+        total = 0.0
+        for i in range(first, stop):
+            total += values[i]
+        means[block] = total / (stop - first)
+    return means
+
+
+@summing_kernel
+def relative_error(signal: Floats, response: Floats, latency: int) -> float:
+    """|error| over |signal|, at the best lag up to `latency`. Infinite if nothing was asked."""
+    lead, best = len(signal) - len(response), np.inf
+    for lag in range(latency + 1):
+        lagged = signal[lead - lag :]
+        asked = missed = 0.0
+        for i in range(len(response)):
+            asked += abs(lagged[i])
+            missed += abs(response[i] - lagged[i])
+        if asked > 0.0:
+            best = min(best, missed / asked)
+        elif missed <= _NO_ERROR * len(response):
+            best = 0.0
+    return best
+
+
+@inner_kernel
+def _mean_and_spread(values: Floats, first: int, length: int) -> tuple[float, float]:
+    mean = squares = 0.0
+    for i in range(first, first + length):
+        mean += values[i]
+    mean /= length
+    for i in range(first, first + length):
+        squares += (values[i] - mean) ** 2
+    return mean, np.sqrt(squares / length)
+
+
+@inner_kernel
+def _slope(values: Floats, first: int, length: int) -> float:
+    """The least-squares slope, per sample."""
+    total = 0.0
+    for i in range(length):
+        total += (i - (length - 1) / 2) * values[first + i]
+    return total * 12 / (length**3 - length) if length > 1 else 0.0
+
+
+@summing_kernel
+def correlation_and_delay(
+    signal: Floats, response: Floats, window: int, stride: int, latency: int, flat_below: float
+) -> tuple[float, float]:
+    """Their means over the windows. The signal's lead is the latency plus the longest delay."""
+    lead, window = len(signal) - len(response), min(window, len(response))
+    spreads = np.empty(len(signal) - window + 1)
+    for first in range(len(spreads)):
+        spreads[first] = _mean_and_spread(signal, first, window)[1]
+    weights = np.where(spreads < flat_below, 0.0, 1 / (window * spreads))
+    delays = np.minimum((lead - np.arange(lead + 1)) / (lead - latency), 1.0)
+
+    centred = np.empty(window)
+    correlation = delay = windows = 0.0
+    for first in range(0, len(response) - window + 1, stride):
+        windows += 1
+        mean, spread = _mean_and_spread(response, first, window)
+        if spreads[lead + first] < flat_below:
+            difference = _slope(signal, lead + first, window) - _slope(response, first, window)
+            correlation += max(1 - abs(difference), 0.0)
+            delay += 1.0
+        elif spread >= flat_below:
+            for i in range(window):
+                centred[i] = (response[first + i] - mean) / spread
+            best_r, best_delay = -np.inf, 0.0
+            for lag in range(lead + 1):
+                if best_r + best_delay >= 1.0 + delays[lag]:
+                    break  # no later shift can do better
+                start = lead + first - lag
+                if weights[start] > 0.0:
+                    shifted, r = signal[start : start + window], 0.0
+                    for i in range(window):
+                        r += centred[i] * shifted[i]
+                    r = min(max(r * weights[start], -1.0), 1.0)
+                    if r + delays[lag] > best_r + best_delay:
+                        best_r, best_delay = r, delays[lag]
+            correlation += best_r
+            delay += best_delay
+    return correlation / windows, delay / windows
