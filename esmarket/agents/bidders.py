@@ -169,13 +169,10 @@ class Bidding(Informed):
                 self._fit_once(view.future.signal[whole:], self.description.step_hours)
         elif self.history is None and self._fixed is None:
             self._learn(view)
-        described, (totals_mw, costs) = self.description, self._curve
-        score, mean_signal = (float(observation[slot]) for slot in self._slots)
+        rules, (score, mean_signal) = self.description.rules, map(observation.item, self._slots)
         # The market divides by the past score, and the band needs the price itself.
-        prices = costs * (score / described.rules.miss_cost(1.0, self._mean_signal or mean_signal))
-        prices += described.price_tick * (prices > 0)
-        count = prices.searchsorted(described.rules.price_cap, side="right")
-        return described.action_for_curve(totals_mw[:count], prices[:count])
+        factor = score / rules.miss_cost(1.0, self._mean_signal or mean_signal)
+        return self.description.action_for_curve(*self._curve, factor)
 
     def _learn(self, view: Any) -> None:
         """Fit again each period while the past is short, and then daily."""

@@ -129,7 +129,7 @@ class _Controlled(Compiled):
         given[1], given[3] = self.controller.gain * capacity_mw * signal, soc
         extremes = self._extremes(seen, state, episode_start)
         requests_mw = control_batch(self._ratings, described.step_hours, given, extremes)
-        return np.clip(requests_mw / power_mw, -1, 1), (extremes,)
+        return requests_mw / power_mw, (extremes,)
 
     def _extremes(self, seen: Floats, state: Any, episode_start: Any) -> Floats:
         """The lowest and highest charge that the band hangs on, for each of the batch."""

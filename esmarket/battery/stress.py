@@ -83,11 +83,12 @@ class PowerLaw:
 
     def depth_at_slope(self, slope: float) -> float:
         """The depth, from 0 to 1, up to which the derivative stays below `slope`."""
-        if slope <= self.slope(0.0):
+        steepest = self.coefficient * self.exponent
+        if slope <= (steepest if self.exponent == 1 else 0.0):
             return 0.0
-        if slope >= self.slope(1.0):
+        if slope >= steepest:
             return 1.0
-        return float((slope / self.slope(1.0)) ** (1 / (self.exponent - 1)))
+        return float((slope / steepest) ** (1 / (self.exponent - 1)))
 
     def packed(self) -> Floats:
         """The form that kernels read."""

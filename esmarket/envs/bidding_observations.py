@@ -3,6 +3,7 @@
 import numpy as np
 
 from esmarket.core.arrays import Floats, Observation
+from esmarket.core.kernels import inner_kernel
 from esmarket.data.frames import DAY_NS, HOUR_NS, nanoseconds, wall_clock
 from esmarket.envs.observations import (
     BATTERY_SLOTS,
@@ -18,7 +19,7 @@ from esmarket.envs.observations import (
 )
 from esmarket.markets.record import Record
 from esmarket.markets.recorded import Recorded
-from esmarket.markets.regulation.accrual import AWARD_MW, PRICE
+from esmarket.markets.regulation.accrual import AWARD_MW, PRICE, SAMPLES
 from esmarket.markets.regulation.episode import ScoredEpisode
 from esmarket.markets.regulation.periods import Periods
 
@@ -58,17 +59,31 @@ class BiddingObserver:
 
     def __call__(self, episode: ScoredEpisode) -> Observation:
         observation: Observation = self._table[episode.period].copy()
-        standing, power_mw = episode.standing, episode.battery.power_mw
-        own = [standing.score, episode.last_score, float(standing.disqualified)]
-        for product, room_mw in enumerate(episode.room_mw(), 1):
-            own += episode.tally.item(product, AWARD_MW) / power_mw, room_mw / power_mw
-            # Before the episode's first period, the table has the recorded price.
-            before = observation.item(_FIRST + len(own))
-            own.append(
-                scale_one_price(episode.tally.item(product, PRICE)) if episode.awards else before
-            )
-        observation[_FIRST : _FIRST + len(own)] = own
+        scores = episode.standing.score, episode.last_score, episode.standing.disqualified
+        rooms_mw, power_mw = episode.room_mw(), episode.battery.power_mw
+        _observe_own(observation, *scores, episode.tally, rooms_mw[0], rooms_mw[-1], power_mw)
         return observation
+
+
+@inner_kernel
+def _observe_own(
+    observation: Observation,
+    rolling_score: float,
+    last_score: float,
+    disqualified: bool,
+    tally: Floats,
+    up_mw: float,
+    down_mw: float,
+    power_mw: float,
+) -> None:
+    observation[_FIRST], observation[_FIRST + 1] = rolling_score, last_score
+    observation[_FIRST + 2] = disqualified
+    for product in range(len(tally) - 1):
+        slot = _FIRST + 3 + 3 * product
+        observation[slot] = tally[1 + product, AWARD_MW] / power_mw
+        observation[slot + 1] = (down_mw if product else up_mw) / power_mw
+        if tally[0, SAMPLES]:  # before the first period, the recorded price stays
+            observation[slot + 2] = scale_one_price(tally[1 + product, PRICE])
 
 
 def _past_prices(periods: Periods, price: Floats, suffix: str) -> dict[Slot, Floats]:

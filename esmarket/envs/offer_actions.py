@@ -57,11 +57,6 @@ class BiddingDescription(Description):
         """Offered MW are multiples of this, or the power rating."""
         return 1 / self._scales.item(2)
 
-    @property
-    def price_tick(self) -> float:
-        """Offered prices are multiples of this."""
-        return 1 / self._scales.item(3)
-
     def action_for_offer(
         self, offer: RegulationOffer, down: RegulationOffer | None = None
     ) -> Action:
@@ -74,9 +69,12 @@ class BiddingDescription(Description):
         offers = (offer, offer if down is None else down)[: len(self.rules.suffixes)]
         return np.concatenate([self._action_for_one(each) for each in offers])
 
-    def action_for_curve(self, totals_mw: Floats, prices: Floats) -> Action:
-        """As `action_for_offer`, unchecked, for one rising curve that every product gets."""
-        action = _encode(totals_mw, prices, 0.0, self.segments, self._scales)
+    def action_for_curve(self, totals_mw: Floats, prices: Floats, factor: float = 1.0) -> Action:
+        """The baselines' unchecked way to one rising curve that every product gets.
+
+        Prices are multiplied by `factor` and rounded up, and those above the cap are left out.
+        """
+        action = _encode_scaled(totals_mw, prices, factor, self.segments, self._scales)
         return np.concatenate([action, action]) if self.rules.up_and_down else action
 
     def offers_for(self, action: ArrayLike) -> list[RegulationOffer]:
@@ -88,8 +86,17 @@ class BiddingDescription(Description):
 
     def segments_for(self, action: ArrayLike, score: float) -> Floats:
         """The same as the clearing engine's table, for a seller with this past score."""
-        shares = self.checked_action(action).reshape(len(self.rules.suffixes), -1)
-        return _decode(shares, score, self._scales)
+        # The usual action skips the general checks, which take longer than clearing it.
+        if (
+            type(action) is np.ndarray
+            and action.dtype.char == "f"
+            and action.shape == self.action_shape
+        ):
+            finite, tables = _decode(action, self.segments, score, self._scales)
+            if finite:
+                return tables
+        shares = self.checked_action(action).astype(np.float32)
+        return _decode(shares, self.segments, score, self._scales)[1]
 
     def action_for(self, power_mw: ArrayLike) -> NoReturn:
         """Refuse: actions here are offers."""
@@ -133,20 +140,42 @@ def _encode(
 
 
 @kernel
-def _decode(shares: Floats, score: float, scales: Floats) -> Floats:
+def _encode_scaled(
+    totals_mw: Floats, prices: Floats, factor: float, segments: int, scales: Floats
+) -> Action:
+    asked = np.ceil(prices * (factor * scales[3])) / scales[3]
+    count = np.count_nonzero(asked <= scales[1])
+    return _encode(totals_mw[:count], asked[:count], 0.0, segments, scales)
+
+
+@kernel
+def _sort(values: Floats) -> None:
+    """By insertion, as the lists are short and mostly in order."""
+    for i in range(1, len(values)):
+        while i and values[i] < values[i - 1]:
+            values[i], values[i - 1], i = values[i - 1], values[i], i - 1
+
+
+@kernel
+def _decode(action: Action, segments: int, score: float, scales: Floats) -> tuple[bool, Floats]:
+    """Whether the action is finite, and its table of segments for each product."""
     power_mw, even, per_mw, per_price = scales[0], scales[1] * _EVEN_BELOW, scales[2], scales[3]
-    segments = shares.shape[1] // 2
-    tables = np.empty((len(shares), 4, segments))
-    for product in range(len(shares)):
-        share, table = np.clip(shares[product], -1.0, 1.0), tables[product]
-        totals_mw, prices = np.sort(share[:segments]), np.sort(share[segments:-1])
+    width = 2 * segments + 1
+    tables = np.empty((len(action) // width, 4, segments))
+    for product in range(len(tables)):
+        share, table = np.empty(width), tables[product]
+        for slot in range(width):
+            share[slot] = min(max(action[product * width + slot], -1.0), 1.0)
+        _sort(share[:segments])
+        _sort(share[segments:-1])
         before = 0.0
+        mileage_price = even * math.sinh(max(share[-1], 0.0) * _STRETCH)
         for k in range(segments):
-            total = np.rint(max(totals_mw[k], 0.0) * power_mw * per_mw) / per_mw
-            total = power_mw if totals_mw[k] == 1.0 else min(total, power_mw)
+            total = np.rint(max(share[k], 0.0) * power_mw * per_mw) / per_mw
+            total = power_mw if share[k] == 1.0 else min(total, power_mw)
             table[SIZE, k], before = total - before, total
-            price = even * np.sinh((prices[k] + 1) / 2 * _STRETCH)
+            price = even * math.sinh((share[segments + k] + 1) / 2 * _STRETCH)
             table[CAPACITY_PRICE, k] = np.rint(price * per_price) / per_price
-        price = even * np.sinh(max(share[-1], 0.0) * _STRETCH)
-        table[MILEAGE_PRICE], table[SCORE] = np.rint(price * per_price) / per_price, score
-    return tables
+            table[MILEAGE_PRICE, k] = np.rint(mileage_price * per_price) / per_price
+            table[SCORE, k] = score
+    return bool(np.isfinite(action).all()), tables

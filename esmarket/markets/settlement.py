@@ -106,6 +106,15 @@ def open_account(
 
 
 @inner_kernel
+def open_period(
+    state: Floats, first: int, basepoint_mw: float, up_mw: float, down_mw: float
+) -> None:
+    """Set what is asked from the interval `first` on, and keep the responses from there."""
+    state[PERIOD_FIRST], state[BASEPOINT_MW] = first, basepoint_mw
+    state[UP_MW], state[DOWN_MW] = up_mw, down_mw
+
+
+@inner_kernel
 def regulation_mw(state: Floats, signal: float) -> float:
     """What a sample asks for, on top of the basepoint."""
     capacity_mw: float = state[UP_MW] if signal > 0.0 else state[DOWN_MW]

@@ -61,22 +61,6 @@ def offer_curve(
 
 
 @kernel
-def _energy_needed(periods: Floats, charging: float, discharging: float, share: float) -> Floats:
-    needed, runs = np.full(len(periods), np.nan), np.empty(periods.shape[1])
-    for period in range(len(periods)):
-        # Within a run of one sign only the sum matters, and an hour has a few dozen runs.
-        count, run = 0, 0.0
-        for sample in periods[period]:
-            if sample * run < 0.0:
-                runs[count], count, run = run, count + 1, 0.0
-            run += sample
-        runs[count] = run
-        if not np.isnan(run):
-            needed[period] = _least_store(runs[: count + 1], charging, discharging, share)
-    return needed
-
-
-@kernel
 def _least_store(runs: Floats, charging: float, discharging: float, share: float) -> float:
     asked = np.abs(runs).sum()
     if share * asked == 0.0:
@@ -91,3 +75,19 @@ def _least_store(runs: Floats, charging: float, discharging: float, share: float
             stored = min(max(stored, 0.0), size)
         low, high = (low, size) if missed <= (1 - share) * asked else (size, high)
     return high
+
+
+@kernel
+def _energy_needed(periods: Floats, charging: float, discharging: float, share: float) -> Floats:
+    needed, runs = np.full(len(periods), np.nan), np.empty(periods.shape[1])
+    for period in range(len(periods)):
+        # Within a run of one sign only the sum matters, and an hour has a few dozen runs.
+        count, run = 0, 0.0
+        for sample in periods[period]:
+            if sample * run < 0.0:
+                runs[count], count, run = run, count + 1, 0.0
+            run += sample
+        runs[count] = run
+        if not np.isnan(run):
+            needed[period] = _least_store(runs[: count + 1], charging, discharging, share)
+    return needed

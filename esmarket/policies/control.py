@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from esmarket.battery.physics import MAX_SOC, MIN_SOC, respond, soc_change
+from esmarket.battery.physics import MAX_SOC, MIN_SOC, POWER_MW, respond, soc_change
 from esmarket.battery.ratings import Battery
 from esmarket.core.arrays import Floats
 from esmarket.core.checks import flag, number, one_of
@@ -83,12 +83,18 @@ class ControlRun:
         if isinstance(episode, ScoredEpisode):
             tally = episode.tally
             mean_signal = controller.mean_signal or tally.item(0, MEAN_SIGNAL)
-            down, up = (episode.rules.miss_cost(tally.item(p, PRICE), mean_signal) for p in (-1, 1))
-            costs = down, up
+            per_price = episode.rules.miss_cost(1.0, mean_signal)
+            costs = per_price * tally.item(-1, PRICE), per_price * tally.item(1, PRICE)
             if controller.reset_extremes:
-                self._extremes[:] = episode.soc
+                self._extremes.fill(episode.soc)
         depth = controller.depth_at(episode.battery, *costs)
         return episode.settle_period(partial(_run, depth, controller.gain, self._extremes))
+
+
+@inner_kernel
+def _within_rating(ratings: Floats, power_mw: float) -> float:
+    rating_mw: float = ratings[POWER_MW]
+    return min(max(power_mw, -rating_mw), rating_mw)
 
 
 @inner_kernel
@@ -104,7 +110,7 @@ def _control(
 ) -> tuple[float, float, float]:
     """The power to request, and the extremes to remember."""
     if depth == np.inf:
-        return basepoint_mw + asked_mw, lowest, highest
+        return _within_rating(ratings, basepoint_mw + asked_mw), lowest, highest
     lowest, highest = min(lowest, soc), max(highest, soc)
     if highest - lowest > depth:
         # Extremes wider than the band would make ceiling and floor cross, and freeze the battery.
@@ -117,7 +123,7 @@ def _control(
     # The band goes along with the basepoint, or it would block it.
     drift = soc_change(ratings, basepoint_mw, hours)
     lowest, highest = max(lowest + drift, ratings[MIN_SOC]), min(highest + drift, ratings[MAX_SOC])
-    return basepoint_mw + request_mw, lowest, highest
+    return _within_rating(ratings, basepoint_mw + request_mw), lowest, highest
 
 
 @kernel

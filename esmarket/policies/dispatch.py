@@ -73,19 +73,26 @@ def offline_optimum(
         closing: How stored energy is booked at the end, if it is.
         segments: The number of chords. By default as many as solve in a few seconds, 12 to 64.
     """
-    problem = _problem(_fine_segments(battery, terms, segments), terms, history)
-    if closing is not None:
-        # The closing is one more step. Giving what it leaves unsold a value is the same as
-        # taking that value off every price.
-        problem = replace(
-            problem,
-            rise_limit=np.append(problem.rise_limit, 1.0),
-            fall_limit=np.append(problem.fall_limit, 1.0),
-            rise_price=np.append(problem.rise_price, closing.deficit_cost) - closing.unsold_value,
-            fall_price=np.append(problem.fall_price, closing.surplus_value) - closing.unsold_value,
-            end_soc=(closing.soc, battery.max_soc),
-        )
+    problem = problem_of(_fine_segments(battery, terms, segments), terms, history, closing)
     return _solve(problem, terms.step_hours, len(terms))
+
+
+def problem_of(
+    segments: DepthSegments, terms: Terms, history: Floats, closing: Closing | None
+) -> StorageProblem:
+    """The solver's statement of `offline_optimum`. Any closing is one more step."""
+    problem = _problem(segments, terms, history)
+    if closing is None:
+        return problem
+    # Giving what the closing leaves unsold a value is the same as taking it off every price.
+    return replace(
+        problem,
+        rise_limit=np.append(problem.rise_limit, 1.0),
+        fall_limit=np.append(problem.fall_limit, 1.0),
+        rise_price=np.append(problem.rise_price, closing.deficit_cost) - closing.unsold_value,
+        fall_price=np.append(problem.fall_price, closing.surplus_value) - closing.unsold_value,
+        end_soc=(closing.soc, segments.battery.max_soc),
+    )
 
 
 def _problem(segments: DepthSegments, terms: Terms, history: Floats) -> StorageProblem:

@@ -1,37 +1,33 @@
 """The best capacity and response in a scored regulation market, with perfect foresight.
 
 With a linear score and a response between zero and the signal, each MWh delivered in a period
-earns the same, so the response is one flow problem. Without forfeiture that is the whole answer,
-at full capacity (Xu's Theorem 3). With it, a search pushes each period that falls short: first its
-energy is valued higher, and then its capacity is lowered or given up. Wear is convex, so a blend
-of the responses that the search passes through is often better than any of them.
+earns the same. Without a minimum score the response is then one flow problem, at full capacity
+(Xu's Theorem 3). With one, a linear programme chooses capacity and response in rolling windows.
 """
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from esmarket.battery.physics import soc_per_mw
-from esmarket.battery.rainflow import life_loss, new_stack
+from esmarket.battery.rainflow import residue
 from esmarket.battery.ratings import Battery
-from esmarket.core.arrays import Flags, Floats
+from esmarket.battery.segments import DepthSegments
+from esmarket.core.arrays import Floats
 from esmarket.markets.closing import Closing
 from esmarket.markets.regulation.periods import Outlook
 from esmarket.markets.regulation.rules import RegulationRules
 from esmarket.markets.regulation.standing import Standing
 from esmarket.markets.terms import Terms
-from esmarket.policies.dispatch import Plan, offline_optimum
+from esmarket.policies.dispatch import Plan, offline_optimum, problem_of
+from esmarket.solver import Shares, best_shares
 
-_ROUNDS, _FITS = 24, 20
-_BLENDS = (1.0, 0.5, 0.2)
-_WORK = 2e7  # runs x chords squared, for each solve of a search
-# The highest value put on a MWh, against the pay per MWh of a period that just passes.
-_TOP_VALUE_IF_FREE, _TOP_VALUE_IF_FIXED = 1.3, 2.5
+_KEPT_HOURS, _WINDOW_HOURS = 16, 24
+_CHORDS = 16
 # Room for the rounding of actions, and for a score that is taken on means of the samples.
 _MARGIN, _MARGIN_ON_MEANS = 1e-4, 5e-3
+_INSISTING = 1e3  # how many times its pay a chosen period is worth, so that it is served in full
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +35,6 @@ class ScoredPlan(Plan):
     """A schedule, and the capacity to sell in each period. If unproven, `gap` is infinite."""
 
     capacity_mw: Floats
-
-
-class _Trial(NamedTuple):
-    profit: float
-    capacity_mw: Floats
-    energy_mwh: Floats
 
 
 class ScoredProblem:
@@ -72,7 +62,8 @@ class ScoredProblem:
     ) -> None:
         self._battery, self._rules, self._terms = battery, rules, terms
         self._history, self._closing = history, closing
-        self._free = capacity_mw is None
+        self._fixed = capacity_mw is not None
+        self._most_mw = battery.power_mw if capacity_mw is None else capacity_mw
 
         # Samples in a row with one sign, one price and one period are solved as one run.
         price = terms.price if len(terms.price) else np.zeros(len(terms))
@@ -80,129 +71,111 @@ class ScoredProblem:
         changes[outlook.starts] = True
         self._starts = np.flatnonzero(changes)
         self._period = outlook.starts.searchsorted(self._starts, side="right") - 1
-        self._price = price[self._starts]
         self._size = np.add.reduceat(terms.signal, self._starts) * terms.step_hours
-        self._asked = self._by_period(np.abs(self._size))
+        self._asked = np.bincount(self._period, np.abs(self._size))
         self._hours = np.diff(outlook.starts, append=len(terms)) * terms.step_hours
         self._pay = outlook.price[:, 0] * self._hours
-        self._most_mw = battery.power_mw * (self._pay >= 0)
-        if capacity_mw is not None:
-            self._most_mw = np.full(len(self._pay), capacity_mw)
-
-        margin = _MARGIN_ON_MEANS if rules.sample_seconds else _MARGIN
-        self._floor = min(rules.forfeit_below + margin, 1.0) if rules.forfeit_below else 0.0
-        self._needed = rules.share_needed(self._floor)
+        # A run has one direction, so what a MWh is worth in it is just a price.
+        per_mwh = rules.mismatch_weight * self._pay / np.maximum(self._asked, 1e-12)
+        self._price = price[self._starts] + np.sign(self._size) * per_mwh[self._period]
 
     def solve(self, segments: int | None = None) -> ScoredPlan:
         """The best plan found. `segments` is the number of chords of the stress function."""
-        if not self._needed:
-            _, energy_mwh = self._respond(np.zeros(len(self._pay)), segments)
-            trial = self._settled(energy_mwh)
-            disqualified = not np.array_equal(trial.energy_mwh, energy_mwh)
-            return self._by_sample(trial, gap=math.inf if disqualified else 0.0)
-        best = self._settled(np.zeros(len(self._size)))
-        count = segments or int(np.clip(math.sqrt(_WORK / len(self._size)), 12, 32))
-        for energy_mwh in self._search(count):
-            change = energy_mwh - best.energy_mwh
-            blends = [self._settled(best.energy_mwh + share * change) for share in _BLENDS]
-            best = max([best, *blends], key=lambda trial: trial.profit)
-        return self._by_sample(best, gap=math.inf)
+        rules = self._rules
+        capacity_mw, energy_mwh, proven = self._plan(rules.forfeit_below, segments)
+        if self._periods_qualified(capacity_mw, energy_mwh) < len(self._pay):
+            proven = False
+            if rules.disqualify_below > rules.forfeit_below:
+                capacity_mw, energy_mwh, _ = self._plan(rules.disqualify_below, segments)
+            energy_mwh *= self._period < self._periods_qualified(capacity_mw, energy_mwh)
+        per_signal = energy_mwh / np.where(self._size != 0, self._size, 1.0)
+        power_mw = np.repeat(per_signal, np.diff(self._starts, append=len(self._terms)))
+        power_mw *= self._terms.signal
+        rise, fall = soc_per_mw(self._battery, self._terms.step_hours)
+        changes = -power_mw * np.where(power_mw > 0, fall, rise)
+        soc = np.cumsum(np.append(self._history[-1], changes))
+        return ScoredPlan(power_mw, soc, 0.0 if proven else math.inf, capacity_mw)
 
-    def _search(self, segments: int) -> Iterator[Floats]:
-        """Responses, as all periods at once home in on the least push that lets each pass."""
-        push, step = np.zeros(len(self._pay)), np.ones(len(self._pay))
-        failed = np.ones(len(self._pay), bool)
-        for _ in range(_ROUNDS):
-            capacity_mw, energy_mwh = self._respond(push, segments)
-            yield energy_mwh
-            fails = ~self._passes(capacity_mw, energy_mwh)
-            if not (fails.any() or push.any()):
-                return
-            # A period's neighbours move too, so its step shrinks only when it overshoots.
-            step *= np.where(fails == failed, 1.0, 0.5)
-            push, failed = np.clip(push + np.where(fails, step, -step), 0, 2), fails
-
-    def _respond(self, push: Floats, segments: int | None) -> tuple[Floats, Floats]:
-        """The capacity, and the best injection in each run, under a push from 0 to 2."""
-        top = _TOP_VALUE_IF_FREE if self._free else _TOP_VALUE_IF_FIXED
-        least = self._rules.mismatch_weight
-        most = top * self._floor / self._needed if self._needed else least
-        value = (least + np.minimum(push, 1) * (most - least)) * self._pay
-        capacity_mw = self._most_mw * (np.clip(2 - push, 0, 1) if self._free else push <= 1)
-        # A run has one direction, so what a MWh is worth in it is just a price.
-        per_mwh = value / np.maximum(self._asked, 1e-12)
-        terms = Terms(
-            step_hours=1.0,
-            price=self._price + np.sign(self._size) * per_mwh[self._period],
-            signal=self._size * capacity_mw[self._period],
-            capacity_mw=1.0,
-        )
+    def _plan(self, floor: float, segments: int | None) -> tuple[Floats, Floats, bool]:
+        """Each period's capacity, each run's injection, and whether they are a proven optimum."""
+        margin = _MARGIN_ON_MEANS if self._rules.sample_seconds else _MARGIN
+        needed = self._rules.share_needed(min(floor + margin, 1.0)) if floor else 0.0
+        if needed:
+            shares, energy_mwh = self._in_windows(needed, segments or _CHORDS)
+            return (
+                self._most_mw * (np.ones_like(shares) if self._fixed else shares),
+                energy_mwh,
+                False,
+            )
+        capacity_mw = np.where((self._pay >= 0) | self._fixed, self._most_mw, 0.0)
+        terms = self._run_terms(slice(None), capacity_mw[self._period])
         plan = offline_optimum(self._battery, terms, self._history, self._closing, segments)
-        return capacity_mw, plan.power_mw
+        return capacity_mw, plan.power_mw, not self._rules.sample_seconds
 
-    def _settled(self, energy_mwh: Floats) -> _Trial:
-        """What a response earns, with the capacity that suits it best."""
-        capacity_mw = self._capacity_for(energy_mwh) if self._free else self._most_mw
-        scores = self._scores(capacity_mw, energy_mwh)
-        paid = self._passes(capacity_mw, energy_mwh)
-        if self._rules.disqualifies(scores.min()):
-            standing = Standing(self._rules)
-            for period in np.flatnonzero(capacity_mw).tolist():
-                standing.add(scores.item(period), self._hours.item(period))
-                if standing.disqualified:
-                    paid[period + 1 :] = False
-                    energy_mwh = energy_mwh * (self._period <= period)
-                    break
-        pay = (capacity_mw * scores * self._pay)[paid].sum()
-        return _Trial(pay + self._trading_profit(energy_mwh), capacity_mw, energy_mwh)
-
-    def _capacity_for(self, energy_mwh: Floats) -> Floats:
-        """The most with which each period passes. Beyond it the score only falls."""
-        if not self._needed:
-            return self._most_mw
-        delivered = self._by_period(np.abs(energy_mwh))
-        capacity_mw = np.minimum(self._most_mw, delivered / self._needed / (self._asked + 1e-300))
-        for _ in range(_FITS):
-            # Runs that overshoot the smaller capacity count against it twice.
-            beyond = np.abs(energy_mwh) - capacity_mw[self._period] * np.abs(self._size)
-            counted = delivered - 2 * self._by_period(np.maximum(beyond, 0.0))
-            fitted = np.maximum(counted, 0.0) / self._needed / (self._asked + 1e-300)
-            capacity_mw = np.minimum(capacity_mw, fitted * (1 - 1e-4))
-        capacity_mw = np.where(self._asked > 0, capacity_mw, self._most_mw)
-        return capacity_mw * self._passes(capacity_mw, energy_mwh)
-
-    def _scores(self, capacity_mw: Floats, energy_mwh: Floats) -> Floats:
-        asked = capacity_mw * self._asked
-        missed = self._by_period(np.abs(capacity_mw[self._period] * self._size - energy_mwh))
-        return np.where(asked > 0, 1 - self._rules.mismatch_weight * missed / (asked + 1e-300), 1.0)
-
-    def _passes(self, capacity_mw: Floats, energy_mwh: Floats) -> Flags:
-        return self._scores(capacity_mw, energy_mwh) >= self._floor - 1e-9
-
-    def _trading_profit(self, energy_mwh: Floats) -> float:
-        """Energy at its price, and the closing, less variable costs and wear."""
-        battery, path = self._battery, np.append(self._history, self._path(energy_mwh)[1:])
-        wear = life_loss(path, battery.stress, half_cycles=battery.half_cycles)
-        costs = np.where(
-            energy_mwh > 0, battery.variable_cost_per_mwh, -battery.charge_cost_per_mwh
+    def _in_windows(self, needed: float, chords: int) -> tuple[Floats, Floats]:
+        battery, periods = self._battery, len(self._pay)
+        # Shallow cycles are the commonest, so they get the thinnest slices.
+        segments = DepthSegments.chords(
+            battery, battery.usable_depth * np.linspace(0, 1, chords + 1) ** 2
         )
-        profit = energy_mwh @ (self._price - costs) - wear * battery.replacement_cost
-        if self._closing is not None:
-            profit += self._closing.value(battery, path[-1], new_stack(path, 1))
-        return float(profit)
+        kept, whole = (
+            round(hours * 60 / self._rules.period_minutes) for hours in (_KEPT_HOURS, _WINDOW_HOURS)
+        )
+        shares, changes = np.zeros(periods), np.zeros(len(self._size))
+        history, first = self._history, 0
+        while first < periods:
+            stop = min(first + whole, periods)
+            runs = slice(*self._period.searchsorted([first, stop]))
+            shares[first:stop], changes[runs] = self._window(
+                range(first, stop), runs, segments, history, needed
+            )
+            first = periods if stop == periods else first + kept
+            path = history[-1] + np.cumsum(changes[runs.start : self._period.searchsorted(first)])
+            history = residue(np.append(history, path.clip(battery.min_soc, battery.max_soc)))
+        rise, fall = soc_per_mw(battery, 1.0)
+        return shares, -changes / np.where(changes > 0, rise, fall)
 
-    def _by_sample(self, trial: _Trial, gap: float) -> ScoredPlan:
-        lengths = np.diff(self._starts, append=len(self._terms))
-        per_signal = trial.energy_mwh / np.where(self._size != 0, self._size, 1.0)
-        power_mw = np.repeat(per_signal, lengths) * self._terms.signal
-        soc = self._path(power_mw * self._terms.step_hours)
-        return ScoredPlan(power_mw, soc, gap, trial.capacity_mw)
-
-    def _path(self, energy_mwh: Floats) -> Floats:
+    def _window(
+        self, periods: range, runs: slice, segments: DepthSegments, history: Floats, needed: float
+    ) -> tuple[Floats, Floats]:
+        """Each period's share of the capacity, and each run's change of charge."""
+        closing = self._closing if periods.stop == len(self._pay) else None
+        problem = problem_of(segments, self._run_terms(runs, self._most_mw), history, closing)
+        pay, asked = self._most_mw * self._pay[periods], self._asked[periods]
         rise, fall = soc_per_mw(self._battery, 1.0)
-        changes = -energy_mwh * np.where(energy_mwh > 0, fall, rise)
-        path: Floats = np.cumsum(np.append(self._history[-1], changes))
-        return path
+        shares = Shares(
+            period=self._period[runs] - periods.start,
+            gain=pay * np.where(asked > 0, 1 - self._rules.mismatch_weight, 1.0),
+            most=np.ones(len(periods)),
+            rise_weight=fall / rise,
+            fall_weight=1.0,
+            needed=needed,
+        )
+        changes, taken = best_shares(problem, shares)
+        # A fixed capacity is served or given up. Wear grows about as the square of the capacity,
+        # so serving all of it pays where more than half would be best.
+        least = 0.5
+        while self._fixed and (np.minimum(taken, 1 - taken) > 1e-6).any():
+            insisting = _INSISTING * np.abs(pay).max() + shares.gain
+            changes, taken = best_shares(
+                problem, replace(shares, gain=insisting, most=(taken > least).astype(float))
+            )
+            least = 1 - 1e-6
+        return taken, changes[: runs.stop - runs.start]
 
-    def _by_period(self, values: Floats) -> Floats:
-        return np.bincount(self._period, values).astype(float)
+    def _run_terms(self, runs: slice, capacity_mw: Floats | float) -> Terms:
+        """Each run as an hour that asks for its energy."""
+        signal = self._size[runs] * capacity_mw
+        return Terms(step_hours=1.0, price=self._price[runs], signal=signal, capacity_mw=1.0)
+
+    def _periods_qualified(self, capacity_mw: Floats, energy_mwh: Floats) -> int:
+        """How many periods pass before the rolling score would end the awards."""
+        asked = capacity_mw * self._asked
+        missed = np.where(asked > 0, asked - np.bincount(self._period, np.abs(energy_mwh)), 0.0)
+        scores = 1 - self._rules.mismatch_weight * missed / np.maximum(asked, 1e-300)
+        standing = Standing(self._rules)
+        for period in np.flatnonzero(capacity_mw).tolist():
+            standing.add(scores.item(period), self._hours.item(period))
+            if standing.disqualified:
+                return int(period) + 1
+        return len(scores)

@@ -40,6 +40,28 @@ _GENTLEST_RAMP = 0.1
 
 
 @inner_kernel
+def start_period(
+    tally: Floats, soc: float, samples: int, weight: float, floor: float, size: float, score: float
+) -> None:
+    """Fill the period's row. `size` is the signal's expected one, and `score` the rolling one."""
+    period = tally[0]
+    period[SAMPLES], period[WEIGHT], period[FLOOR] = samples, weight, floor
+    period[MEAN_SIGNAL], period[ROLLING_SCORE], period[ACCRUED] = size, score, 0.0
+    period[PERIOD_LOWEST] = period[PERIOD_HIGHEST] = soc
+
+
+@inner_kernel
+def start_product(
+    tally: Floats, product: int, hours: float, mw: float, price: float, fixed: float, cost: float
+) -> None:
+    """Fill a product's row. `fixed` is the part of `price` that the score does not scale."""
+    row, mw_hours = tally[1 + product], mw * hours * tally[0, SAMPLES]
+    row[AWARD_MW], row[PRICE], row[MISS_COST] = mw, price, cost
+    row[FIXED_PAY], row[SCORED_PAY] = fixed * mw_hours, (price - fixed) * mw_hours
+    row[ASKED] = row[MISSED] = row[CORRECTION] = 0.0
+
+
+@inner_kernel
 def linear_score(tally: Floats, product: int) -> float:
     """A product's linear score so far in the period."""
     row = tally[1 + product]

@@ -7,6 +7,7 @@ import numpy as np
 from esmarket.core.arrays import Floats
 from esmarket.core.checks import number
 from esmarket.core.errors import SettingError
+from esmarket.core.kernels import kernel
 from esmarket.data.frames import DAY_NS, HOUR_NS, wall_clock
 from esmarket.markets.regulation.awards import Award
 from esmarket.markets.regulation.clearing import SIZE, checked_offers, segments_of, stack, take_at
@@ -37,24 +38,44 @@ class Auction:
 
     def clear(self, period: int, product: int, segments: Floats, room_mw: float) -> Award:
         """The award for a table of segments, of which the cheapest `room_mw` are let in."""
-        periods, sizes = self._periods, segments[SIZE]
+        periods = self._periods
         mileage = periods.expected_mileage.item(period, product)
-        cut_mw = max(sum(sizes.tolist()) - room_mw, 0.0)
-        if cut_mw > 1e-9:
-            sizes[:] = np.diff(np.minimum(np.cumsum(sizes), room_mw), prepend=0.0)
         if self._rivals is None:
-            taken = take_at(segments, mileage, self._recorded.item(period, product))
-            prices = (
-                periods.capacity_price.item(period, product),
-                periods.mileage_price.item(period),
-            )
-        else:
-            market = np.hstack([segments, self._rivals])
-            required_mw, cap = self._required_mw.item(period), periods.rules.price_cap
-            taken, capacity_price, mileage_price, _ = stack(market, mileage, required_mw, cap)
-            prices = capacity_price, mileage_price
-        award_mw = min(sum(taken[: len(sizes)].tolist()), room_mw)
-        return Award(award_mw, cut_mw if cut_mw > 1e-9 else 0.0, *prices)
+            mw = _at_price(segments, room_mw, mileage, self._recorded.item(period, product))
+            capacity_price = periods.capacity_price.item(period, product)
+            return Award(*mw, capacity_price, periods.mileage_price.item(period))
+        required_mw, cap = self._required_mw.item(period), periods.rules.price_cap
+        return Award(*_among_rivals(segments, room_mw, mileage, self._rivals, required_mw, cap))
+
+
+@kernel
+def _let_in(segments: Floats, room_mw: float) -> float:
+    """Cut the dearest MW beyond `room_mw` from the table, and return how many they were."""
+    cut_mw = 0.0
+    for k in range(segments.shape[1]):
+        beyond_mw = segments[SIZE, k] - room_mw
+        if beyond_mw > 1e-9:
+            segments[SIZE, k], cut_mw = room_mw, cut_mw + beyond_mw
+        room_mw = max(room_mw - segments[SIZE, k], 0.0)
+    return cut_mw
+
+
+@kernel
+def _at_price(
+    segments: Floats, room_mw: float, mileage: float, price: float
+) -> tuple[float, float]:
+    cut_mw = _let_in(segments, room_mw)
+    return min(take_at(segments, mileage, price).sum(), room_mw), cut_mw
+
+
+@kernel
+def _among_rivals(
+    segments: Floats, room_mw: float, mileage: float, rivals: Floats, required_mw: float, cap: float
+) -> tuple[float, float, float, float]:
+    cut_mw = _let_in(segments, room_mw)
+    market = np.hstack((segments, rivals))
+    taken, capacity_price, mileage_price, _ = stack(market, mileage, required_mw, cap)
+    return min(taken[: segments.shape[1]].sum(), room_mw), cut_mw, capacity_price, mileage_price
 
 
 def _by_hour(requirement_mw: Any) -> Floats:

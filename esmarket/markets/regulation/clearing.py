@@ -155,15 +155,18 @@ def segments_of(offers: Sequence[RegulationOffer]) -> Floats:
 
 @kernel
 def _ranks(segments: Floats, mileage: float) -> Floats:
-    asked = segments[CAPACITY_PRICE] + mileage * segments[MILEAGE_PRICE]
-    ranks: Floats = np.where(asked > 0, asked / segments[SCORE], 0.0)
+    ranks = np.zeros(segments.shape[1])
+    for k in range(len(ranks)):
+        asked = segments[CAPACITY_PRICE, k] + mileage * segments[MILEAGE_PRICE, k]
+        ranks[k] = asked / segments[SCORE, k] if asked > 0 else 0.0
     return ranks
 
 
 @kernel
 def take_at(segments: Floats, mileage: float, price: float) -> Floats:
     """The MW taken from each segment at a price that the offers do not move."""
-    return np.where(_ranks(segments, mileage) <= price + _SAME, segments[SIZE], 0.0)
+    taken: Floats = segments[SIZE] * (_ranks(segments, mileage) <= price + _SAME)
+    return taken
 
 
 @kernel

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from esmarket.core.arrays import Floats, Ints
-from esmarket.markets import settlement
 from esmarket.markets.episode import Episode
 from esmarket.markets.regulation import accrual
 from esmarket.markets.regulation.awards import Award, steering_basepoint, sustainable_mw
 from esmarket.markets.regulation.periods import Periods
 from esmarket.markets.regulation.scoring import Score, Scorer, score_columns
 from esmarket.markets.regulation.standing import Standing
+from esmarket.markets.settlement import BASEPOINT_MW, open_period
 
 _CHECKS_PER_PERIOD = 12
 
@@ -77,22 +77,22 @@ class ScoredEpisode(Episode):
         self.awards = awards
         self._first, self.period_stop = self.elapsed, min(self.elapsed + samples, self.length)
         self._plan_check()
-        state = self.account[3]
-        state[settlement.UP_MW] = awards[0].capacity_mw
-        state[settlement.DOWN_MW] = awards[-1].capacity_mw
-        state[settlement.BASEPOINT_MW] = self._next_basepoint()
-        state[settlement.PERIOD_FIRST] = self.elapsed
-
-        mean_signal, soc = periods.mean_signal.item(period), self.soc
-        rule = rules.mismatch_weight, rules.forfeit_below
-        self.tally[0] = samples, *rule, mean_signal, self.standing.score, 0.0, soc, soc
-        for product, award in enumerate(awards):
-            mileage = periods.expected_mileage.item(period, product)
-            price = award.capacity_price + mileage * award.mileage_price
-            fixed = 0.0 if rules.score_scales_capacity else award.capacity_price
-            mw_hours = award.capacity_mw * samples * self.terms.step_hours
-            terms = award.capacity_mw, price, rules.miss_cost(price, mean_signal)
-            self.tally[1 + product] = *terms, fixed * mw_hours, (price - fixed) * mw_hours, 0, 0, 0
+        basepoint_mw, up_mw, down_mw = self._next_basepoint(), awards[0][0], awards[-1][0]
+        mean_signal = periods.mean_signal.item(period)
+        terms = (
+            samples,
+            rules.mismatch_weight,
+            rules.forfeit_below,
+            mean_signal,
+            self.standing.score,
+        )
+        open_period(self.account[3], self.elapsed, basepoint_mw, up_mw, down_mw)
+        accrual.start_period(self.tally, self.soc, *terms)
+        for product, (capacity_mw, _, capacity_price, mileage_price) in enumerate(awards):
+            price = capacity_price + periods.expected_mileage.item(period, product) * mileage_price
+            fixed = 0.0 if rules.score_scales_capacity else capacity_price
+            costs = price, fixed, rules.miss_cost(price, mean_signal)
+            accrual.start_product(self.tally, product, self.terms.step_hours, capacity_mw, *costs)
 
     def settle(self, request_mw: float) -> float:
         """Run the next sample, and return its profit with its part of the period's pay."""
@@ -130,7 +130,7 @@ class ScoredEpisode(Episode):
             )
 
     def _scores(self, stop: int) -> list[Score]:
-        awards_mw = tuple(award.capacity_mw for award in self.awards)
+        awards_mw = [award.capacity_mw for award in self.awards]
         first, response_mw = self.intervals.start + self._first, self.account[8]
         return self._scorer.score(
             self.periods.signal, first, response_mw[: stop - self._first], awards_mw
@@ -138,10 +138,9 @@ class ScoredEpisode(Episode):
 
     def _plan_check(self) -> None:
         """The running pay follows the linear score. Any other is looked at now and then."""
-        rules = self.rules
-        exact = rules.score == "linear" and not rules.sample_seconds and not rules.latency_seconds
-        wait = max(self.periods.length // _CHECKS_PER_PERIOD, 1)
-        self._next_check = -1 if exact else max(self._next_check, self.elapsed) + wait
+        if not self._scorer.is_linear:
+            wait = max(self.periods.length // _CHECKS_PER_PERIOD, 1)
+            self._next_check = max(self._next_check, self.elapsed) + wait
 
     def _check_score(self) -> None:
         for product, score in enumerate(self._scores(self.elapsed + 1)):
@@ -167,7 +166,7 @@ class ScoredEpisode(Episode):
         if awarded_mw:
             self.last_score = mean_score = scored_mw / awarded_mw
             self.standing.add(mean_score, hours)
-        basepoint_mw = self.account[3].item(settlement.BASEPOINT_MW)
+        basepoint_mw = self.account[3].item(BASEPOINT_MW)
         self._closed.append(
             [self._first, basepoint_mw, mean_score, self.standing.score, disqualified, *products]
         )
@@ -195,7 +194,7 @@ class ScoredEpisode(Episode):
         rows = list(self._closed)
         if self._first < self.elapsed:  # an open period has no score and no pay yet
             unscored = math.nan, *Score(), 0.0, 0.0, 0.0
-            basepoint_mw = self.account[3].item(settlement.BASEPOINT_MW)
+            basepoint_mw = self.account[3].item(BASEPOINT_MW)
             standing = self.standing.score, self.standing.disqualified
             products = [value for award in self.awards for value in (*award, *unscored)]
             rows.append([self._first, basepoint_mw, math.nan, *standing, *products])

@@ -80,7 +80,7 @@ class RegulationRules:
     window_seconds: float = 300
     window_step_seconds: float = 10
     max_delay_seconds: float = 300
-    flat_below: float = 1e-6
+    flat_below: float = 1e-4
     weights: tuple[float, float, float] = (1.0, 1.0, 1.0)
     forfeit_below: float = 0.7
     minimum_score: float = 0.7
@@ -149,7 +149,7 @@ class RegulationRules:
     def miss_cost(self, price: Any, mean_signal: Any) -> Any:
         """What a MWh of error costs at a price per MW and hour, given the signal's mean size."""
         # Each of two products is asked for half of the energy.
-        return self.mismatch_weight * price * len(self.suffixes) / mean_signal
+        return self.mismatch_weight * price * (2 if self.up_and_down else 1) / mean_signal
 
     def share_needed(self, score: float) -> float:
         """The share of the energy asked for that must be delivered for a linear score."""

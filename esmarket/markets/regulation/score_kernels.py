@@ -1,4 +1,4 @@
-"""The arithmetic of a score, on a signal and a response that are shares of the capacity.
+"""The arithmetic of a score, on a signal and a response.
 
 The signal always has `lead` more samples than the response, from before it. A late response is
 compared with those, so a period is scored from its own past and is settled when it ends.
@@ -14,7 +14,7 @@ _NO_ERROR = 1e-9  # a mean error that is only rounding
 
 @kernel
 def share_of_product(
-    signal: Floats, response_mw: Floats, direction: float, capacity_mw: float, other_mw: float
+    signal: Floats, response_mw: Floats, direction: float, other_mw: float
 ) -> tuple[Floats, Floats]:
     """The signal and the response that count for regulation up (1) or down (-1).
 
@@ -25,7 +25,7 @@ def share_of_product(
     own = np.empty(len(response_mw))
     for i in range(len(own)):
         side = signal[lead + i] if signal[lead + i] != 0.0 else response_mw[i]
-        own[i] = response_mw[i] / capacity_mw if side * direction > 0 or other_mw == 0.0 else 0.0
+        own[i] = response_mw[i] if side * direction > 0 or other_mw == 0.0 else 0.0
     return direction * np.maximum(direction * signal, 0.0), own
 
 
@@ -43,15 +43,18 @@ def block_means(values: Floats, size: int) -> Floats:
 
 
 @summing_kernel
-def relative_error(signal: Floats, response: Floats, latency: int) -> float:
-    """|error| over |signal|, at the best lag up to `latency`. Infinite if nothing was asked."""
+def relative_error(signal: Floats, response: Floats, scale: float, latency: int) -> float:
+    """|error| over |signal|, at the best lag up to `latency`. Infinite if nothing was asked.
+
+    The response is multiplied by `scale` first.
+    """
     lead, best = len(signal) - len(response), np.inf
     for lag in range(latency + 1):
         lagged = signal[lead - lag :]
         asked = missed = 0.0
         for i in range(len(response)):
             asked += abs(lagged[i])
-            missed += abs(response[i] - lagged[i])
+            missed += abs(scale * response[i] - lagged[i])
         if asked > 0.0:
             best = min(best, missed / asked)
         elif missed <= _NO_ERROR * len(response):
@@ -83,11 +86,14 @@ def _slope(values: Floats, first: int, length: int) -> float:
 def correlation_and_delay(
     signal: Floats, response: Floats, window: int, stride: int, latency: int, flat_below: float
 ) -> tuple[float, float]:
-    """Their means over the windows. The signal's lead is the latency plus the longest delay."""
+    """Their means over the windows. The signal's lead is the latency plus the longest delay.
+
+    The response is a share of the capacity.
+    """
     lead, window = len(signal) - len(response), min(window, len(response))
-    spreads = np.empty(len(signal) - window + 1)
+    means, spreads = np.empty((2, len(signal) - window + 1))
     for first in range(len(spreads)):
-        spreads[first] = _mean_and_spread(signal, first, window)[1]
+        means[first], spreads[first] = _mean_and_spread(signal, first, window)
     weights = np.where(spreads < flat_below, 0.0, 1 / (window * spreads))
     delays = np.minimum((lead - np.arange(lead + 1)) / (lead - latency), 1.0)
 
@@ -111,7 +117,7 @@ def correlation_and_delay(
                 if weights[start] > 0.0:
                     shifted, r = signal[start : start + window], 0.0
                     for i in range(window):
-                        r += centred[i] * shifted[i]
+                        r += centred[i] * (shifted[i] - means[start])
                     r = min(max(r * weights[start], -1.0), 1.0)
                     if r + delays[lag] > best_r + best_delay:
                         best_r, best_delay = r, delays[lag]

@@ -1,6 +1,7 @@
 """Scoring one period's response under a rule set."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +32,11 @@ class Score(NamedTuple):
 
 
 class Scorer:
-    """A rule set's score for a signal with a given step."""
+    """A rule set's score for a signal with a given step.
+
+    Attributes:
+        is_linear: Whether the score is just the linear one, sample by sample.
+    """
 
     def __init__(self, rules: RegulationRules, step_ns: int) -> None:
         self._rules = rules
@@ -60,16 +65,17 @@ class Scorer:
             self._windows = samples("window_seconds"), samples("window_step_seconds")
             lags += samples("max_delay_seconds")
         self._lead = lags * self._block
+        self.is_linear = self._block == 1 and not lags
 
     def score(
-        self, signal: Floats, first: int, response_mw: Floats, awards_mw: tuple[float, ...]
+        self, signal: Floats, first: int, response_mw: Floats, awards_mw: Sequence[float]
     ) -> list[Score]:
         """Each product's score for a response, net of the basepoint, from `signal[first]` on."""
         asked = self._with_lead(signal, first, len(response_mw))
         if len(awards_mw) == 1:
-            return [self._score(asked, response_mw / awards_mw[0]) if awards_mw[0] else Score()]
+            return [self._score(asked, response_mw, awards_mw[0]) if awards_mw[0] else Score()]
         return [
-            self._score(*share_of_product(asked, response_mw, direction, own, other))
+            self._score(*share_of_product(asked, response_mw, direction, other), own)
             if own
             else Score()
             for direction, own, other in ((1.0, *awards_mw), (-1.0, *awards_mw[::-1]))
@@ -85,16 +91,16 @@ class Scorer:
         held = np.full(self._lead - (first - start), signal[start])
         return np.concatenate([held, signal[start : first + length]])
 
-    def _score(self, signal: Floats, response: Floats) -> Score:
+    def _score(self, signal: Floats, response: Floats, capacity_mw: float) -> Score:
         rules = self._rules
         if self._block > 1:
             signal, response = block_means(signal, self._block), block_means(response, self._block)
-        error = relative_error(signal, response, self._latency)
+        error = relative_error(signal, response, 1 / capacity_mw, self._latency)
         precision = max(1 - error, 0.0)
         if self._windows is None:
-            return Score(max(1 - rules.mismatch_weight * error, 0.0), precision=precision)
+            return Score(max(1 - rules.mismatch_weight * error, 0.0), math.nan, math.nan, precision)
         timing = correlation_and_delay(
-            signal, response, *self._windows, self._latency, rules.flat_below
+            signal, response / capacity_mw, *self._windows, self._latency, rules.flat_below
         )
         total = sum(w * part for w, part in zip(rules.weights, (*timing, precision), strict=True))
         return Score(max(total / sum(rules.weights), 0.0), *timing, precision)
