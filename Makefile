@@ -20,7 +20,7 @@ lint: .venv/.development
 	$(BIN)/lint-imports
 
 validate: .venv/.development
-	$(BIN)/pytest -q --figures tests/validation tests/data/test_synthetic.py tests/data/test_real_files.py
+	$(BIN)/pytest -q --figures tests/validation tests/markets tests/data/test_synthetic.py tests/data/test_real_files.py
 
 benchmark: .venv/.development
 	$(BIN)/python -m benchmarks

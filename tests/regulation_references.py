@@ -16,16 +16,16 @@ def three_part(signal, response, stride=1):
     for first in range(0, 360 - 30 + 1, stride):
         y = given[first : first + 30]
         shifted = [asked[31 + first - lag :][:30] for lag in range(32)]
-        if shifted[0].std() < 1e-6:
+        if shifted[0].std() < 1e-4:
             slopes = [np.polyfit(np.arange(30), values, 1)[0] for values in (shifted[0], y)]
             windows.append((max(1 - abs(slopes[0] - slopes[1]), 0), 1))
-        elif y.std() < 1e-6:
+        elif y.std() < 1e-4:
             windows.append((0, 0))
         else:
             pairs = [
                 (np.corrcoef(x, y)[0, 1], (300 - max(10 * lag - 10, 0)) / 300)
                 for lag, x in enumerate(shifted)
-                if x.std() >= 1e-6
+                if x.std() >= 1e-4
             ]
             windows.append(max(pairs, key=sum))
     return *np.mean(windows, axis=0), max(1 - min(errors), 0)

@@ -6,8 +6,9 @@ import sys
 import pytest
 from matplotlib.image import imread
 
+from esmarket import data
 from esmarket.cli import main
-from tests.helpers import ROOT, SEMASS_2015, price_frame
+from tests.helpers import ROOT, SEMASS_2015, price_frame, signal_series
 
 
 @pytest.fixture
@@ -51,8 +52,9 @@ def test_the_demo_prints_a_table_and_draws_a_picture(command, tmp_path):
 @pytest.mark.parametrize("scenario", sorted((ROOT / "envs").glob("*.toml")), ids=lambda p: p.name)
 def test_every_scenario_runs_from_anywhere_and_its_oracle_leads(summary, scenario):
     rows = summary(scenario, "--end", "2021-06-02")
-    assert min(row["regret"] for row in rows.values()) > -0.01
-    assert len(rows) > 2
+    assert len({row["profit"] for row in rows.values()}) > 1
+    if "oracle" in rows:
+        assert min(row["regret"] for row in rows.values()) > -0.01
 
 
 def test_the_thesis_scenario_on_iso_new_englands_file(summary, real_file):
@@ -178,3 +180,48 @@ def test_help_and_import_load_nothing_heavy():
     output = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
     assert "evaluate" in output
     assert output.endswith("loaded set()\n")
+
+
+def test_the_bidding_study_prints_scores_and_draws_profit_against_them(command, tmp_path):
+    study = ROOT / "envs/xu-bidding.toml"
+    code, output, _ = command(
+        study, "--end", "2021-06-02", "--score-plot", "s.png", "--plot", "p.png"
+    )
+    assert code == 0
+    assert "Rules: linear with forfeit_below=0" in output
+    assert re.search(r"MW x hours +mean score +at 0.7 or more", output)
+    assert re.search(r"price-taker .* 480 ", output)
+    assert min(imread(tmp_path / name).std() for name in ("s.png", "p.png")) > 0.05
+
+
+def test_a_market_without_a_score_has_no_score_plot(command):
+    code, _, errors = command("real-time", "--agent", "idle", "--score-plot", "s.png")
+    assert code == 2
+    assert "no score to plot" in errors
+
+
+def test_single_rules_can_be_set_and_are_in_the_json(command):
+    settings = ["--set", "rules=precision", "--set", "rules.period_minutes=15"]
+    _, output, _ = command("regulation-bidding", "--agent", "idle", *settings, "--json")
+    rules = json.loads(output)["rules"]
+    assert (rules["period_minutes"], rules["latency_seconds"]) == (15, 10)
+    assert json.loads(output)["summary"]["idle"]["mean_score"] is None
+
+
+def test_a_scenarios_controller_and_history_count_from_its_folder(summary, tmp_path):
+    folder = tmp_path / "study"
+    folder.mkdir()
+    (folder / "own.py").write_text(
+        "def make_agent(market):\n"
+        "    slot = market.observation_names.index('instruction')\n"
+        "    return lambda observation: 0.7 * observation[[slot]]\n"
+    )
+    data.synthetic_signal(1, start="2020-01-01")[::30].to_csv(folder / "past.csv")
+    signal_series([0.1, -0.1] * 12, "5min").to_csv(folder / "signal.csv")
+    (folder / "s.toml").write_text(
+        'env = "regulation-bidding"\nsignal = "signal.csv"\n'
+        'agents = ["price-taker", { agent = "bidding", options = { history = "past.csv" } }]\n'
+        '[settings]\ncontroller = "own.py"\n'
+    )
+    rows = summary(folder / "s.toml")
+    assert [row["mean_score"] for row in rows.values()] == pytest.approx([0.8, 0.8])

@@ -14,7 +14,8 @@ from gymnasium.utils.env_checker import check_env
 from esmarket import Battery, EsmarketError, MarketClock, agents, data, evaluate
 from esmarket.core.errors import ActionError, DataError, EpisodeError, SettingError
 from esmarket.envs import IDS
-from tests.helpers import make, run
+from tests import helpers
+from tests.helpers import run
 from tests.references import aging_cost
 
 BATTERY = Battery(
@@ -29,14 +30,28 @@ BATTERY = Battery(
 FIRST_DAY = "2021-11-05"  # the clocks go back on the 7th
 
 
-@pytest.fixture(params=IDS)
+# Each id as it comes, and regulation under rules with one product and with two.
+WITH_ORACLE = [*IDS, "regulation linear"]
+with_oracle = pytest.mark.parametrize("name", WITH_ORACLE)
+
+
+@pytest.fixture(params=[*WITH_ORACLE, "regulation caiso-rem", "regulation-bidding caiso-rem"])
 def name(request):
     return request.param
 
 
+def make(name, **settings):
+    env, _, rules = name.partition(" ")
+    return helpers.make(env, **settings, **({"rules": rules} if rules else {}))
+
+
+def bids(name):
+    return name.startswith("regulation-bidding")
+
+
 def inputs(name, start=FIRST_DAY):
     given = {"prices": data.synthetic_prices(5, seed=4, start=start)}
-    if name == "regulation":
+    if name.startswith("regulation"):
         given["signal"] = data.synthetic_signal(5, seed=4, start=start)[::150]
     return given
 
@@ -68,7 +83,8 @@ def test_with_no_arguments_the_data_is_marked_synthetic(name):
 @pytest.mark.parametrize("initial_state", ["fresh", "lived-in"])
 @pytest.mark.parametrize("end", ["settle", "truncate"])
 def test_the_books_balance(name, end, initial_state):
-    env = market(name, end=end, initial_state=initial_state)
+    own = {"controller": lambda seen: 3 * seen[13:14], "basepoint": True} if bids(name) else {}
+    env = market(name, end=end, initial_state=initial_state, **own)
     observations, _, rewards = run(env, at_random(env, scale=1.3), seed=5)
     ledger, path = env.unwrapped.ledger, env.unwrapped.soc_path
     history = env.unwrapped.episode.history
@@ -81,7 +97,7 @@ def test_the_books_balance(name, end, initial_state):
     assert ledger.aging_cost.sum() == pytest.approx(wear, rel=1e-9)
     assert stored_mwh == pytest.approx((path[-1] - path[0]) * 8, abs=1e-9)
     assert 0.1 <= path.min() < path.max() <= 0.9
-    assert ledger.cut_mwh.sum() > 0
+    assert ledger.filter(like="cut_").to_numpy().sum() > 0
     assert all(observation in env.observation_space for observation in observations)
 
 
@@ -95,7 +111,7 @@ def test_aging_is_exact_after_every_step(name):
         assert env.unwrapped.ledger.aging_cost.sum() == pytest.approx(expected, rel=1e-9)
 
 
-def with_another_future(given, now, clock):
+def with_another_future(given, now, clock, sold=True):
     """The data with everything changed that is not published at `now`, by the stated rules."""
     changed = {key: value.copy() for key, value in given.items()}
     prices, generator = changed["prices"], np.random.default_rng(9)
@@ -105,6 +121,12 @@ def with_another_future(given, now, clock):
     known_until = now.date() + pd.Timedelta(days=int(now.time() >= clock.day_ahead_publication))
     hidden = prices.index.date > known_until
     prices.loc[hidden, "day_ahead"] = 500 - 7 * prices.loc[hidden, "day_ahead"]
+    # A period's regulation price is known at its start, but not to the offer for it.
+    hidden = prices.index >= now.floor("h", ambiguous=bool(now.dst())) + pd.Timedelta(
+        hours=int(sold)
+    )
+    for column in ("regulation", "regulation_up", "regulation_down", "mileage"):
+        prices.loc[hidden, column] = 40 - 2 * prices.loc[hidden, column]
     if "signal" in changed:
         changed["signal"][changed["signal"].index > now] *= -0.5
     return changed
@@ -132,11 +154,17 @@ def trace(env, agent, steps):
 @pytest.mark.parametrize("moment", range(4))
 def test_nothing_unpublished_changes_an_observation_or_a_baselines_action(name, moment, clock):
     # Gate closures; or midnight, just before and at 13:30, and the repeated hour.
-    steps = moment if name == "day-ahead" else [0, 161, 162, 288 + 24][moment]
+    steps = (
+        moment
+        if name == "day-ahead"
+        else [0, 161, 162, 288 + 24][moment] // (12 if bids(name) else 1)
+    )
     env = market(name, clock=clock)
     trace(env, agents.make("idle", env), steps)
     seen = env.unwrapped.view()
-    other = market(name, clock=clock, **with_another_future(inputs(name), seen.now, clock))
+    other = market(
+        name, clock=clock, **with_another_future(inputs(name), seen.now, clock, not bids(name))
+    )
 
     for agent in causal_agents(env):
         ours, theirs = trace(env, agent, steps + 1), trace(other, agent, steps + 1)
@@ -147,6 +175,7 @@ def test_nothing_unpublished_changes_an_observation_or_a_baselines_action(name, 
         pd.testing.assert_series_equal(seen.prices(column), other.unwrapped.view().prices(column))
 
 
+@with_oracle
 def test_the_same_change_does_reach_an_agent_with_foresight(name):
     env, clock = market(name), MarketClock()
     env.reset(options={"start": "2021-11-06"})
@@ -182,7 +211,7 @@ def test_a_view_cannot_change_the_market(name):
 def test_baselines_are_settled_as_any_agent_and_the_oracle_leads(name):
     env = market(name, episode_days=5)
     summary = evaluate(env, seed=3).summary
-    assert summary.profit.idxmax() == "oracle"
+    assert (summary.profit.idxmax() == "oracle") == (name in WITH_ORACLE)
     for baseline in summary.index:
         _, _, rewards = run(env, agents.attach(agents.make(baseline, env), env, seed=3))
         assert rewards.sum() == pytest.approx(summary.loc[baseline, "profit"], rel=1e-5)
@@ -237,16 +266,20 @@ def test_a_copy_made_mid_episode_goes_on_alike_and_apart(name, clone):
     assert outcomes[0][2] == outcomes[1][2]
 
 
-def last_interval_trade(env, share):
+def last_interval_trade(name, share, **settings):
     """The profit of resting until the episode's last interval and trading in it."""
 
     def act(observation):
-        episode, action = env.unwrapped.episode, np.zeros(env.action_space.shape, np.float32)
+        episode, action = env.unwrapped.episode, np.zeros(25 if name == "day-ahead" else 1)
         if episode.length - episode.elapsed <= len(action):
             action[episode.length - episode.elapsed - 1] = share
         return action
 
-    return run(env, act, options={"start": FIRST_DAY})[2].sum()
+    env = market(name, **settings, **({"controller": act} if bids(name) else {}))
+    offer = agents.make("idle", env) if bids(name) else act
+    rewards = run(env, offer, options={"start": FIRST_DAY})[2]
+    assert env.unwrapped.ledger.power_mw.any()
+    return rewards.sum()
 
 
 @pytest.mark.parametrize("last_price", [-900, -20, 0, 35, 5000])
@@ -255,15 +288,20 @@ def test_filling_up_or_emptying_on_the_last_step_gains_nothing(name, level, last
     given = inputs(name)
     given["prices"] += level
     given["prices"].loc[f"{FIRST_DAY} 23:00" : f"{FIRST_DAY} 23:55"] = last_price
-    free = {"penalty_per_mwh": 0} if name == "regulation" else {}
+    free = {"regulation": {"penalty_per_mwh": 0}}.get(name, {})
+    free |= {"capacity_mw": 0} if name.startswith("regulation ") else {}
     wearless = Battery(10, 8, replacement_cost_per_mwh=0)
-    env = market(name, **given, **free, battery=wearless, episode_days=1)
-    assert max(last_interval_trade(env, share) for share in (-1, -0.1, 0.1, 1)) < 1e-6
+    settings = given | free | {"battery": wearless, "episode_days": 1}
+    assert max(last_interval_trade(name, share, **settings) for share in (-1, -0.1, 0.1, 1)) < 1e-6
 
 
 def test_selling_with_nothing_stored_earns_nothing(name):
-    env = market(name, battery=Battery(10, 8, initial_soc=0))
-    run(env, lambda _: np.ones(env.action_space.shape, np.float32), seed=0)
+    def sell(observation):
+        return np.ones(25 if name == "day-ahead" else 1, np.float32)
+
+    own = {"controller": sell} if bids(name) else {}
+    env = market(name, battery=Battery(10, 8, initial_soc=0), **own)
+    run(env, agents.attach(agents.make("price-taker", env), env) if own else sell, seed=0)
     ledger = env.unwrapped.ledger
     assert not ledger.revenue.any()
     assert ledger.cut_mwh.sum() == pytest.approx(10 * ledger.hours.sum())
@@ -271,10 +309,13 @@ def test_selling_with_nothing_stored_earns_nothing(name):
 
 def test_churning_at_a_flat_price_loses(name):
     given = inputs(name)
-    given["prices"].loc[:, :] = 40.0
+    given["prices"].loc[:, :] = 0.0
+    given["prices"].loc[:, ["day_ahead", "real_time"]] = 40.0
     env = market(name, **given)
-    assert run(env, at_random(env), seed=0)[2].sum() < 0
-    assert evaluate(env, ["oracle"]).summary.profit.item() <= 1e-6
+    act = agents.attach(agents.make("price-taker", env), env) if bids(name) else at_random(env)
+    assert run(env, act, seed=0)[2].sum() < 0
+    if name in WITH_ORACLE:
+        assert evaluate(env, ["oracle"]).summary.profit.item() <= 1e-6
 
 
 @pytest.mark.parametrize(("day", "hours"), [("2021-03-14", 23), ("2021-11-07", 25)])
@@ -294,7 +335,8 @@ def test_nothing_runs_across_a_gap_and_skipped_hours_are_reported(name):
     assert result.skipped_hours == pytest.approx(24 if name == "day-ahead" else 2)
     assert result.hours + result.skipped_hours == pytest.approx(5 * 24 + 1)
     assert [path[0] for path in result.soc_paths["random"]] == [0.5, 0.5]
-    assert np.isfinite(result.ledger.to_numpy()).all()
+    scores = result.ledger.filter(regex="^(score|precision)").columns  # none without an award
+    assert np.isfinite(result.ledger.drop(columns=scores).to_numpy()).all()
     assert "skipped" in " ".join(result.notes)
     assert "2021-11-06" not in {env.reset(seed=seed)[1]["start"][:10] for seed in range(40)}
     with pytest.raises(DataError, match="No episode starts on 2021-11-06"):
@@ -303,9 +345,12 @@ def test_nothing_runs_across_a_gap_and_skipped_hours_are_reported(name):
 
 def test_the_end_terminates_or_truncates_and_then_refuses_a_step(name):
     for end, flags in {"settle": (True, False), "truncate": (False, True)}.items():
-        env = market(name, end=end, episode_days=1)
+        env = market(
+            name, end=end, episode_days=1, **({"controller": "follow"} if bids(name) else {})
+        )
         env.reset(seed=0)
-        while not any(last := env.step(env.action_space.high)[2:4]):
+        sell = agents.make("price-taker", env).act(None) if bids(name) else env.action_space.high
+        while not any(last := env.step(sell)[2:4]):
             pass
         assert last == flags
         assert env.unwrapped.ledger.stored_energy_value.any() == (end == "settle")
@@ -356,7 +401,9 @@ def test_bad_settings_get_one_clear_error(name, settings, error, message):
 
 def test_missing_prices_name_their_column(name):
     prices = inputs(name)["prices"][["real_time"]].rename(columns={"real_time": "reserve"})
-    with pytest.raises(DataError, match=r"needs the column '(real_time|day_ahead)'"):
+    with pytest.raises(
+        DataError, match=r"needs the column '(real_time|day_ahead|regulation(_up)?)'"
+    ):
         market(name, prices=prices)
 
 
@@ -386,7 +433,7 @@ def test_a_gap_ahead_changes_no_observation_and_no_baselines_action(name):
     whole = inputs(name)["prices"]
     broken, column = whole.copy(), "day_ahead" if name == "day-ahead" else "real_time"
     broken.loc["2021-11-06 12:00":"2021-11-06 12:55", column] = np.nan
-    steps = 1 if name == "day-ahead" else 288 + 144
+    steps = 1 if name == "day-ahead" else 36 if bids(name) else 288 + 144
     for agent in causal_agents(market(name)):
         assert np.array_equal(
             observations(agent, whole)[:steps], observations(agent, broken)[:steps]
