@@ -8,7 +8,7 @@ from esmarket.core.errors import EsmarketError, EsmarketWarning
 from esmarket.registry import register_environments
 
 if TYPE_CHECKING:
-    from esmarket import agents, battery, data, envs, markets
+    from esmarket import agents, battery, data, envs, markets, policies
     from esmarket.battery import Battery, CycleTable, PowerLaw
     from esmarket.evaluation import Result, evaluate
 
@@ -28,6 +28,7 @@ __all__ = [
     "envs",
     "evaluate",
     "markets",
+    "policies",
 ]
 
 # These load on first use, because pandas and Numba would hold up `esmarket --help`.

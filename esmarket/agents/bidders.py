@@ -16,7 +16,8 @@ from esmarket.core.arrays import Action, Floats, Observation
 from esmarket.core.checks import flag, number, one_of
 from esmarket.core.errors import DataError, EsmarketWarning, SettingError
 from esmarket.data import read_signal
-from esmarket.data.frames import HOUR_NS, MINUTE_NS, checked_signal, step_of
+from esmarket.data.frames import HOUR_NS, checked_signal, step_of
+from esmarket.data.signal_shaping import outline
 from esmarket.envs import BiddingDescription
 from esmarket.envs.controllers import controller_from
 from esmarket.envs.regulation import checked_capacity
@@ -69,11 +70,12 @@ class PriceTaker(Reactive):
         offer = RegulationOffer(checked_capacity(capacity_mw, description.battery))
         self._action = description.action_for_offer(offer)
         self.basepoint = None if basepoint is None else flag("basepoint", basepoint)
-        given = "follow" if controller is None and gain is not None else controller
-        self.controller = _own_controller(given, "follow", description)
+        self.controller = _own_controller(controller, "follow", description)
         if gain is not None:
             if not isinstance(self.controller, Controller):
-                raise SettingError("gain is for the built-in controllers. Leave it out.")
+                raise SettingError(
+                    "gain needs a built-in controller of the agent's own. Add controller='follow'."
+                )
             self.controller = replace(self.controller, gain=gain)
         default = None if description.has_controller else Controller()
         self._differs = self.controller not in (None, default) or (
@@ -139,7 +141,7 @@ class Bidding(Informed):
         self.basepoint = None if basepoint is None else flag("basepoint", basepoint)
         self.controller = self._given = _own_controller(controller, "threshold", description)
         self.energy_per_mw = self._fixed = energy_per_mw
-        self.history: pd.Series | None = None
+        self.fitted_on: pd.Series | None = None
         self._marginal = one_of("pricing", pricing, ("marginal", "plain")) == "marginal"
         self._step_mw = _checked_step(step_mw, description)
         self._mean_signal: float | None = None
@@ -162,12 +164,15 @@ class Bidding(Informed):
     def act(self, observation: Observation, view: Any) -> Action:
         """The offer for the next period."""
         self._require_foresight(view)
-        if self.history is None and self.foresight:
+        if self.fitted_on is None and self.foresight:
             if self._needs is None:
                 starts = view.future_periods.starts
                 whole = starts[1] if len(starts) > 1 and starts[1] < self._samples else 0
-                self._fit_once(view.future.signal[whole:], self.description.step_hours)
-        elif self.history is None and self._fixed is None:
+                self._needs = np.zeros(0)
+                # A stretch between gaps may hold no whole period. The last fit then stays.
+                if len(view.future) - whole >= self._samples:
+                    self._fit_once(view.future.signal[whole:], self.description.step_hours)
+        elif self.fitted_on is None and self._fixed is None:
             self._learn(view)
         rules, (score, mean_signal) = self.description.rules, map(observation.item, self._slots)
         # The market divides by the past score, and the band needs the price itself.
@@ -198,7 +203,7 @@ class Bidding(Informed):
         whole = -timeline.intervals_into(period_ns, 0) % (period_ns // timeline.step_ns)
         self._fit_once(signal.to_numpy(copy=True)[whole:], timeline.step_hours)
         # The environment needs only enough of it to tell whether it is the signal being scored.
-        self.history = signal.iloc[:: max(MINUTE_NS // timeline.step_ns, 1)].copy()
+        self.fitted_on = outline(signal)
 
     def _fit_once(self, signal: Floats, step_hours: float) -> None:
         self._needs = self._needs_of(signal, step_hours)

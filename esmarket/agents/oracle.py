@@ -86,6 +86,7 @@ def beyond_the_oracle(description: Description) -> str | None:
         "separate products": rules.up_and_down,
         "a sustain time": rules.sustain_minutes > 0,
         "capacity pay that the score does not scale": not rules.score_scales_capacity,
+        "a limit that leaves no room for rounding": rules.forfeit_below > 0.99,
         "prices that its own offer moves": getattr(description, "has_rivals", False),
         "a basepoint": description.basepoint and not bids,
     }

@@ -61,6 +61,8 @@ class Compiled(Reactive):
 class Idle(Compiled):
     """Never moves, and offers nothing."""
 
+    basepoint = False
+
     def play(self, episode: Episode) -> None:
         """Run the rest of `episode`, as stepping through it would."""
         rest = np.zeros(episode.length)

@@ -1,4 +1,4 @@
-"""Making a regulation signal energy-neutral, and repeating it over other dates."""
+"""Making a regulation signal energy-neutral, repeating it, and knowing it again."""
 
 import numpy as np
 import pandas as pd
@@ -41,7 +41,7 @@ def energy_neutral(signal: pd.Series, battery: Battery) -> pd.Series:
 def repeated(signal: pd.Series, start: pd.Timestamp, end: pd.Timestamp) -> pd.Series:
     """A checked signal over and over, from `start` until `end`.
 
-    It keeps its own dates if they are among those, and otherwise its time of day.
+    It keeps its own dates if they are among those, and otherwise starts at the same time of day.
     """
     step_ns = step_of(signal.index, "signal")
     known = signal.loc[signal.first_valid_index() : signal.last_valid_index()]
@@ -54,3 +54,17 @@ def repeated(signal: pd.Series, start: pd.Timestamp, end: pd.Timestamp) -> pd.Se
     series = pd.Series(values, index, name="signal", copy=False)
     series.attrs.update(signal.attrs)
     return series
+
+
+def outline(signal: pd.Series) -> pd.Series:
+    """Enough of a signal for `overlaps`: its 5-minute means."""
+    return signal.tz_convert("UTC").resample("5min").mean().dropna()
+
+
+def overlaps(one: pd.Series, other: pd.Series) -> bool:
+    """Whether two signals are in part the same, at the same times, if shifted or resampled."""
+    ours, theirs = outline(one).align(outline(other), join="inner")
+    if len(ours) < 3 or not (np.ptp(ours.to_numpy()) and np.ptp(theirs.to_numpy())):
+        return bool(len(ours) and np.allclose(ours, theirs))
+    # Unrelated signals correlate within about one over the root of their length.
+    return bool(np.corrcoef(ours, theirs)[0, 1] > np.clip(4 / np.sqrt(len(ours)), 0.3, 0.95))

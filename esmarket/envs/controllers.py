@@ -1,5 +1,7 @@
 """What follows the signal between two offers: a built-in controller, or a user's own."""
 
+import copy
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import fields
 from typing import Any, Protocol, runtime_checkable
@@ -7,7 +9,7 @@ from typing import Any, Protocol, runtime_checkable
 from esmarket.core.agent import has_foresight
 from esmarket.core.calling import Caller
 from esmarket.core.checks import known_keys
-from esmarket.core.errors import ActionError, AgentError, SettingError
+from esmarket.core.errors import ActionError, AgentError, EsmarketWarning, SettingError
 from esmarket.envs.description import Description
 from esmarket.markets.episode import Episode
 from esmarket.policies.control import Controller
@@ -49,6 +51,18 @@ def controller_from(given: Any, control: Description) -> Any:
             f"Regulation-v0, not {given!r:.80}."
         ) from None
     return given
+
+
+def unshared(controller: Any) -> Any:
+    """A copy of a controller that keeps state, as vector environments are all given the same."""
+    if not hasattr(controller, "reset"):
+        return controller
+    try:
+        return copy.deepcopy(controller)
+    except (TypeError, copy.Error) as error:
+        message = f"The controller cannot be copied ({error}), so environments share its state."
+        warnings.warn(message, EsmarketWarning, stacklevel=3)
+        return controller
 
 
 class SteppedRun:

@@ -9,7 +9,8 @@ from esmarket.battery import Battery
 from esmarket.core.agent import has_foresight
 from esmarket.core.checks import flag, number
 from esmarket.core.errors import SettingError
-from esmarket.data.frames import HOUR_NS, MINUTE_NS, describe_step, nanoseconds
+from esmarket.data.frames import HOUR_NS, MINUTE_NS, describe_step
+from esmarket.data.signal_shaping import overlaps
 from esmarket.envs.base import MarketEnv
 from esmarket.envs.control_observations import ControlObserver
 from esmarket.envs.regulation_data import RegulationData, notes_on_prices
@@ -20,8 +21,6 @@ from esmarket.markets.regulation.rules import RegulationRules
 from esmarket.markets.regulation.scoring import Scorer
 from esmarket.markets.spans import Spans
 from esmarket.markets.terms import Terms
-
-_ALIKE, _ENOUGH_TO_CORRELATE = 0.95, 30
 
 
 class RegulationMarket(MarketEnv):
@@ -55,8 +54,11 @@ class RegulationMarket(MarketEnv):
             scorer = Scorer(rules, signal.timeline.step_ns)
             periods = Periods(record, rules, priced=priced)
             present &= periods.priced_samples()
-            self.notes += tuple(notes_on_prices(periods, record, priced=priced))
+            self.notes += tuple(notes_on_prices(periods, record))
             self._scoring = {"periods": periods, "scorer": scorer}
+        if not present.any() and not np.isnan(signal.values).all():
+            used = [] if rules is None else periods.columns
+            data.refuse_as_disjoint(used + ["real_time"] * settles_energy)
         self._control_observer = ControlObserver(record, rules, priced=settles_energy)
         return {
             "record": record,
@@ -81,11 +83,12 @@ class RegulationMarket(MarketEnv):
         return None
 
     def equip(self, agent: object) -> None:
-        """Refuse an agent whose `history` is the signal that it is scored on."""
-        history = getattr(agent, "history", None)
+        """Refuse an agent whose `fitted_on` is the signal that it is scored on."""
+        history = getattr(agent, "fitted_on", None)
         if (
             isinstance(history, pd.Series)
             and getattr(history.index, "tz", None) is not None
+            and len(history)
             and not has_foresight(agent)
             and self._is_scored_on(history)
         ):
@@ -96,18 +99,21 @@ class RegulationMarket(MarketEnv):
 
     def _is_scored_on(self, signal: pd.Series) -> bool:
         """Whether some of these samples are, by time and value, those of the episode's span."""
-        stamps, span = nanoseconds(signal.index), self.episode.announced
-        if self._cycled is None:
-            series = self._record.series["signal"]
-            places = series.timeline.containing(stamps)
-            ours = series.at(np.where((places >= span.start) & (places < span.stop), places, -1))
-        else:
-            ours = self._cycled.reindex(signal.index).to_numpy()
-        pairs = np.array([ours, signal.to_numpy()])
-        ours, theirs = pairs[:, ~np.isnan(pairs).any(axis=0)]
-        if len(ours) >= _ENOUGH_TO_CORRELATE and np.ptp(ours) and np.ptp(theirs):
-            return bool(np.corrcoef(ours, theirs)[0, 1] > _ALIKE)  # one may have been shifted
-        return bool(len(ours) and np.allclose(ours, theirs))
+        if self._cycled is not None:
+            return overlaps(self._cycled, signal)
+        series, span = self._record.series["signal"], self.episode.announced
+        first, last = (
+            series.timeline.containing(signal.index[i].as_unit("ns").value) for i in (0, -1)
+        )
+        shared = range(
+            max(first, span.start), min(last + HOUR_NS // series.timeline.step_ns, span.stop)
+        )
+        if not shared:
+            return False
+        return overlaps(
+            pd.Series(series.values[shared.start : shared.stop], series.timeline.stamps(shared)),
+            signal,
+        )
 
 
 def _samples_per_row(minutes: float | None, step_ns: int, rules: RegulationRules | None) -> int:

@@ -10,11 +10,11 @@ import pandas as pd
 from esmarket.battery import Battery
 from esmarket.core.arrays import Action, Observation
 from esmarket.core.calling import Caller
-from esmarket.core.checks import whole_number
+from esmarket.core.checks import flag, whole_number
 from esmarket.core.clock import MarketClock
 from esmarket.core.errors import EpisodeError
 from esmarket.envs.bidding_observations import BiddingObserver
-from esmarket.envs.controllers import Scheduled, SteppedRun, controller_from
+from esmarket.envs.controllers import Scheduled, SteppedRun, controller_from, unshared
 from esmarket.envs.observations import BATTERY_SLOTS, observe_battery
 from esmarket.envs.offer_actions import BiddingDescription
 from esmarket.envs.regulation import RegulationEnv
@@ -143,16 +143,16 @@ class RegulationBiddingEnv(RegulationMarket):
             has_controller=controller is not None,
             control=control,
         )
-        self._controller = controller_from(
-            "threshold" if controller is None else controller, control
-        )
+        given = "threshold" if controller is None else controller
+        self._controller = unshared(controller_from(given, control))
 
     def equip(self, agent: object) -> None:
         """Run the episode under the agent's own `controller` and `basepoint`, if it has them."""
         super().equip(agent)
         episode = cast(ScoredEpisode, self.episode)
-        if getattr(agent, "basepoint", None) is not None:
-            episode.basepoint = bool(agent.basepoint)  # type: ignore[attr-defined]
+        basepoint = getattr(agent, "basepoint", None)
+        if basepoint is not None:
+            episode.basepoint = flag("The agent's attribute basepoint", basepoint)
         controller = getattr(agent, "controller", None)
         if controller is not None:
             self._run = self._start(controller_from(controller, self.description.control), episode)

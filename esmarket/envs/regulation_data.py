@@ -1,8 +1,8 @@
 """Bringing a signal and prices onto the same dates, and saying what that took."""
 
 import datetime as dt
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from esmarket.core.arrays import Floats
 from esmarket.core.checks import flag
 from esmarket.core.clock import MarketClock
 from esmarket.core.errors import DataError
-from esmarket.data import energy_neutral, synthetic_prices, synthetic_signal
+from esmarket.data import energy_neutral, resample, synthetic_prices, synthetic_signal
 from esmarket.data.frames import checked_prices, checked_signal, describe_step
 from esmarket.data.signal_shaping import repeated
 from esmarket.data.synthetic import DEFAULT_ZONE
@@ -52,7 +52,16 @@ class RegulationData:
         self.notes: list[str] = []
         both_given = signal is not None and prices is not None
         prices = None if prices is None else checked_prices(prices)
-        signal = _made_up_signal(prices, days) if signal is None else checked_signal(signal)
+        cycles = flag("cycle_signal", cycle_signal)
+        if signal is None:
+            signal = _made_up_signal(prices, None if cycles and prices is not None else days)
+            if prices is not None and _span_of(signal)[1] < _span_of(prices)[1]:
+                self.notes.append(
+                    f"A signal was made up for the first {days} days of the prices only. For all "
+                    "of them, give one or set cycle_signal."
+                )
+        else:
+            signal = checked_signal(signal)
         if flag("neutral_signal", neutral_signal):
             signal = energy_neutral(signal, battery)
         if "shift" in signal.attrs:
@@ -60,17 +69,20 @@ class RegulationData:
                 f"The signal was shifted by {signal.attrs['shift']:+.3f} to be energy-neutral, "
                 "which took knowing all of it."
             )
-        if flag("cycle_signal", cycle_signal) and both_given:
+        if cycles and both_given:
             signal = self._cycle(signal, _span_of(prices))
         if both_given:
             self.notes += _compare(_span_of(signal), _span_of(prices))
         elif prices is None and needs_prices:
             prices = _made_up(synthetic_prices, _span_of(signal))
+            step = signal.index[1] - signal.index[0]
+            prices = resample(prices, step) if step > prices.index[1] - prices.index[0] else prices
         self.record = Record(prices, signal, clock)
 
     def energy_price(self) -> Floats:
         """The real-time price of each sample."""
-        prices = self.record.require("real_time", "Settling regulation's energy")
+        user = "Without rules, which would pay for capacity, regulation"
+        prices = self.record.require("real_time", user)
         timeline = self.record.series["signal"].timeline
         if prices.timeline.step_ns % timeline.step_ns or (
             (timeline.first_ns - prices.timeline.first_ns) % timeline.step_ns
@@ -80,6 +92,19 @@ class RegulationData:
                 f"of {describe_step(prices.timeline.step_ns)}. Resample the signal or the prices."
             )
         return prices.at(prices.timeline.containing(timeline.instant(np.arange(timeline.length))))
+
+    def refuse_as_disjoint(self, columns: Iterable[str]) -> NoReturn:
+        """Say when the signal and each of the columns have values."""
+        spans = []
+        for column in ("signal", *columns):
+            series = self.record.series[column]
+            known = np.flatnonzero(~np.isnan(series.values))
+            ends = [series.timeline.stamp(i).date() for i in known[[0, -1]]] if len(known) else []
+            spans.append(f"{column} {' to '.join(map(str, ends)) or 'never'}")
+        raise DataError(
+            f"No period has the signal and all its prices: {'; '.join(spans)}. Give files for the "
+            "same days, or leave one out."
+        )
 
     def _cycle(self, signal: pd.Series, priced: _Span) -> pd.Series:
         start, end = _span_of(signal)
@@ -93,16 +118,21 @@ class RegulationData:
         return repeated(signal, *priced)
 
 
-def notes_on_prices(periods: Periods, record: Record, *, priced: bool) -> Iterator[str]:
+def notes_on_prices(periods: Periods, record: Record) -> Iterator[str]:
     """What the pay leaves out, or assumes, for want of a column."""
     used = {column.removeprefix("day_ahead_") for column in periods.columns}
     if "real_time" not in record.series:
         yield "There is no real-time price, so the energy moved and its losses are not settled."
     if any(column.startswith("day_ahead_") for column in periods.columns):
         yield "Regulation is paid at day-ahead prices, as the data has no real-time ones for it."
-    if priced and "mileage" not in used:
+    if periods.finer:
+        yield (
+            "Regulation prices change within a period. Offers clear, and agents see the price, at "
+            "its start; the pay is at its mean."
+        )
+    if periods.priced and "mileage" not in used:
         yield "The prices have no column 'mileage', so only capacity is paid."
-    elif priced and periods.rules.mileage == "ratio" and "mileage_ratio" not in used:
+    elif periods.priced and periods.rules.mileage == "ratio" and "mileage_ratio" not in used:
         yield f"The prices have no mileage ratio, so it is {periods.rules.default_mileage:g}."
 
 

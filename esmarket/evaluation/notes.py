@@ -15,7 +15,11 @@ _LEAD_WORTH_A_NOTE = 0.001
 
 
 def notes_on(
-    market: MarketEnv, span: Span, summary: pd.DataFrame, gaps: dict[str, float]
+    market: MarketEnv,
+    span: Span,
+    ledger: pd.DataFrame,
+    summary: pd.DataFrame,
+    gaps: dict[str, float],
 ) -> Iterator[str]:
     """The caveats of a run. `gaps` has, for each oracle, how far it may be from its optimum."""
     if market.synthetic:
@@ -36,7 +40,7 @@ def notes_on(
     if not market.settles_end and market.description.price_column:
         yield "With end='truncate', energy left over or missing at the end is not booked."
     if market.description.rules is not None:
-        yield from _notes_on_scores(market, summary)
+        yield from _notes_on_scores(market, ledger, summary)
     for name, gap in gaps.items():
         if math.isinf(gap):
             yield f"With a minimum score, {name!r} is the best plan found, not a proven optimum."
@@ -55,7 +59,9 @@ def notes_on(
         yield f"{leader.name!r} beats the oracle, which is therefore no upper bound in this run."
 
 
-def _notes_on_scores(market: MarketEnv, summary: pd.DataFrame) -> Iterator[str]:
+def _notes_on_scores(
+    market: MarketEnv, ledger: pd.DataFrame, summary: pd.DataFrame
+) -> Iterator[str]:
     if market.description.rules and market.description.rules.score == "three-part":
         yield (
             f"{SLIVER!r} answers with {SLIVER_GAIN:.0%} of the signal. Correlation ignores scale, "
@@ -64,5 +70,8 @@ def _notes_on_scores(market: MarketEnv, summary: pd.DataFrame) -> Iterator[str]:
     for name, hours in summary["disqualified_hours"].items():
         if hours:
             yield f"{name!r} was disqualified by its rolling score, and sat out {hours:,.6g} hours."
+    short = (ledger.filter(regex="^unmet") > 0).any(axis=1)
+    for name, hours in ledger.loc[short, "hours"].groupby(level="agent", sort=False).sum().items():
+        yield f"With {name!r}, offers fell short for {hours:,.6g} hours, which paid the price cap."
     if "confidence" in summary and (summary["foresight"] & summary["confidence"].notna()).any():
         yield "Bidders marked with foresight are in-sample: fitted on the signal that scores them."

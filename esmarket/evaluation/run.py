@@ -33,6 +33,7 @@ from esmarket.evaluation.progress import progress_bar
 from esmarket.evaluation.result import Result, summarize
 from esmarket.markets.episode import Episode
 from esmarket.markets.spans import Span
+from esmarket.policies import Controller
 
 _STEPS_BETWEEN_UPDATES = 256
 
@@ -101,7 +102,7 @@ def evaluate(
         skipped_hours=span.skipped_hours,
         synthetic=market.synthetic,
         seed=seed,
-        notes=tuple(notes_on(market, span, summary, gaps)),
+        notes=tuple(notes_on(market, span, ledger, summary, gaps)),
     )
 
 
@@ -130,7 +131,8 @@ def _sliver(description: Description, named: Mapping[str, Any]) -> dict[str, Any
     if SLIVER in named:
         raise SettingError(f"Under a three-part score the name {SLIVER!r} is taken. Use another.")
     if isinstance(description, BiddingDescription):
-        return {SLIVER: make("price-taker", description, gain=SLIVER_GAIN, basepoint=True)}
+        controller = Controller("follow", gain=SLIVER_GAIN)
+        return {SLIVER: make("price-taker", description, controller=controller, basepoint=True)}
     return {SLIVER: make("follow", description, gain=SLIVER_GAIN)}
 
 

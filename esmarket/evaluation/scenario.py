@@ -190,7 +190,11 @@ class Scenario(Settings):
             "battery.preset",
             *(f"battery.{field.name}" for field in fields(Battery)),
             *(f"clock.{key}" for key in keywords_of(MarketClock)),
-            *(f"rules.{key}" for key in keywords_of(RegulationRules) if "rules" in settings),
+            *(
+                f"rules.{key}"
+                for key in ("preset", *keywords_of(RegulationRules))
+                if "rules" in settings
+            ),
         ]
 
     def _battery(self) -> Battery:

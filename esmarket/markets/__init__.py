@@ -6,11 +6,11 @@ from esmarket.markets.regulation.clearing import (
     RegulationOffer,
     clear_regulation,
 )
-from esmarket.markets.regulation.rules import RULES, RegulationRules, regulation_rules
+from esmarket.markets.regulation.rules import REGULATION_RULES, RegulationRules, regulation_rules
 from esmarket.markets.regulation.scoring import score_response
 
 __all__ = [
-    "RULES",
+    "REGULATION_RULES",
     "MarketClock",
     "RegulationClearing",
     "RegulationOffer",

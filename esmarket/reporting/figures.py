@@ -14,6 +14,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _CLOSE_UP = pd.Timedelta(days=2)
+_MARKET_LABELS = {
+    "capacity_price": "Capacity price",
+    "instructed_mw": "Mean instruction, MW",
+    "price": "Price per MWh",
+}
 _FAR_BEHIND = 1.5  # a loss this many times the best profit would flatten every other line
 
 
@@ -36,11 +41,10 @@ def comparison_figure(result: Result) -> "Figure":
         profit_axes.plot(ledger["profit"].cumsum(), **style)
         soc_axes.plot(100 * ledger["soc"][shown], linewidth=1.2, **style)
     _label_profits(profit_axes, result)
-    priced = "instructed_mw" not in leader
-    best = ledgers[result.summary["profit"].idxmax()]
-    market = best["price" if priced else "instructed_mw"][shown]
+    column = next(column for column in _MARKET_LABELS if column in leader)
+    market = ledgers[result.summary["profit"].idxmax()][column][shown]
     market_axes.plot(market, drawstyle="steps-pre", color="0.25", linewidth=1)
-    market_axes.set_ylabel("Price per MWh" if priced else "Mean instruction, MW")
+    market_axes.set_ylabel(_MARKET_LABELS[column])
     market_axes.set_title("Around the best agent's best days", loc="left", fontsize="medium")
     soc_axes.set(ylabel="State of charge, %", ylim=(0, 100))
     for axes in figure.axes:

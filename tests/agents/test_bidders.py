@@ -109,7 +109,8 @@ def test_history_from_the_scored_span_is_refused_unless_marked():
             env, {"it": agents.make("bidding", env, history=history, **options)}, start=start
         )
 
-    for history in (signal, data.energy_neutral(signal, BATTERY), signal["2021-06-03":]):
+    others = data.energy_neutral(signal, BATTERY), data.resample(signal, "15min"), signal[::5]
+    for history in (signal, signal["2021-06-03":], *others):
         with pytest.raises(AgentError, match=r"span that is scored.*in_sample=True"):
             result(history, "2021-06-02")
     assert not result(signal[:"2021-06-01"], "2021-06-02").summary.foresight.item()
@@ -117,6 +118,12 @@ def test_history_from_the_scored_span_is_refused_unless_marked():
     marked = result(signal, in_sample=True)
     assert marked.summary.foresight.item()
     assert "in-sample" in " ".join(marked.notes)
+
+
+def test_an_in_sample_bidder_gets_through_a_stretch_shorter_than_a_period():
+    env = market(values=[*SQUARE * 3, np.nan, 0.5])
+    summary = evaluate(env, {"it": agents.make("bidding", env, in_sample=True)}).summary
+    assert summary.awarded_hours.item() == 3.5
 
 
 def test_a_repeated_signal_is_refused_as_history_under_its_own_dates():
@@ -137,7 +144,9 @@ def test_each_bidder_brings_its_controller_unless_the_environment_names_one():
     plain, named = market((3,) * 4), market((3,) * 4, controller="threshold")
     assert moved(plain) == moved(named, controller="follow") == pytest.approx(0.25)
     assert moved(named) == moved(plain, controller="threshold") == pytest.approx(0.04)
-    assert moved(named, gain=0.5) == pytest.approx(0.125)
+    assert moved(plain, gain=0.5) == pytest.approx(0.125)
+    with pytest.raises(SettingError, match="Add controller='follow'"):
+        moved(named, gain=1)
     assert moved(
         market(controller={"name": "follow", "gain": 0.1}), "bidding", energy_per_mw=1
     ) == (pytest.approx(0.025))
@@ -190,6 +199,7 @@ def test_bad_options(name, options, error, message):
     ("settings", "obstacle"),
     [
         ({"rules": "pjm-three-part"}, "a three-part score"),
+        ({"forfeit_below": 1}, "no room for rounding"),
         ({"rules": "caiso"}, "separate products"),
         ({"rivals": [], "requirement_mw": 5}, "prices that its own offer moves"),
     ],

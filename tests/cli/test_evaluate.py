@@ -201,7 +201,7 @@ def test_a_market_without_a_score_has_no_score_plot(command):
 
 
 def test_single_rules_can_be_set_and_are_in_the_json(command):
-    settings = ["--set", "rules=precision", "--set", "rules.period_minutes=15"]
+    settings = ["--set", "rules.preset=precision", "--set", "rules.period_minutes=15"]
     _, output, _ = command("regulation-bidding", "--agent", "idle", *settings, "--json")
     rules = json.loads(output)["rules"]
     assert (rules["period_minutes"], rules["latency_seconds"]) == (15, 10)

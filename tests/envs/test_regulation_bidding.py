@@ -1,6 +1,7 @@
 import copy
 import pickle
 
+import gymnasium as gym
 import numpy as np
 import pytest
 from hypothesis import given
@@ -115,6 +116,43 @@ def test_more_price_taking_rivals_lower_the_price_until_the_market_is_saturated(
 def test_the_requirement_can_change_with_the_hour():
     env = small(prices=None, rivals=RIVALS, requirement_mw=[15, 35, 500] + [0] * 21)
     assert ledger_of(env, Offer(1)).revenue.tolist() == pytest.approx([13, 28, 1000])
+
+
+def test_hours_of_shortage_are_noted():
+    env = small(prices=None, rivals=RIVALS, requirement_mw=[15, 85, 500] + [0] * 21)
+    result = evaluate(env, ["idle", "price-taker"])
+    assert result.ledger.unmet_mw.tolist() == [0, 5, 420, 0, 0, 410]
+    assert "With 'idle', offers fell short for 2 hours" in " ".join(result.notes)
+
+
+@pytest.mark.parametrize("token_mw", [0, 0.0001])
+def test_a_token_award_for_down_does_not_excuse_recharging(token_mw):
+    def recharging(observation):
+        return [0.2] if observation[12] > 0 else [-0.1]
+
+    prices = price_frame(regulation_up=[10, 10], regulation_down=[10, 10])
+    env = small([0], prices=prices, rules="caiso", controller=recharging)
+    row = ledger_of(env, Offer(4), Offer(token_mw)).iloc[0]
+    assert row.score_up == pytest.approx(1 - (1 - token_mw) / 2)
+
+
+class Tiring:
+    """Answers two samples in each episode."""
+
+    def reset(self):
+        self.left = 2
+
+    def __call__(self, observation):
+        self.left -= 1
+        return observation[13:14] * (self.left >= 0)
+
+
+def test_vector_environments_do_not_share_a_controllers_state():
+    settings = small(controller=Tiring()).spec.kwargs
+    envs = gym.make_vec("esmarket/RegulationBidding-v0", 2, "sync", **settings)
+    envs.reset(seed=0)
+    action = DESCRIPTION.action_for_offer(Offer(1))
+    assert envs.step(np.array([action, action]))[1] == pytest.approx([16, 16])
 
 
 def test_a_disqualified_seller_clears_nothing():

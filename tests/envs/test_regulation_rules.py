@@ -5,7 +5,7 @@ import pytest
 
 from esmarket import Battery, agents, data, evaluate
 from esmarket.core.errors import DataError, SettingError
-from esmarket.markets import RULES, regulation_rules, score_response
+from esmarket.markets import REGULATION_RULES, regulation_rules, score_response
 from tests.helpers import make, playing, price_frame, round_battery, run, signal_series
 
 WEARLESS = round_battery(replacement_cost_per_mwh=0)
@@ -59,6 +59,22 @@ def test_finer_prices_are_averaged_and_a_part_of_a_period_is_paid_in_part():
     result = evaluate(env, ["follow"])
     assert result.ledger.capacity_payment.tolist() == pytest.approx([20 * 10 / 2, 60 * 10])
     assert "only capacity is paid" in " ".join(result.notes)
+
+
+def test_agents_see_only_the_first_of_a_periods_finer_prices():
+    def trace(last_price):
+        prices = price_frame("5min", regulation=[10] * 11 + [last_price])
+        env = make(
+            "regulation", signal=SIGNAL[:1800], prices=prices, rules="linear", forfeit_below=0
+        )
+        observations, _, rewards = run(env, agents.make("threshold", env), seed=0)
+        return observations[:-1], rewards, env.unwrapped
+
+    (ours, cheap, _), (theirs, dear, env) = trace(22), trace(1210)
+    assert np.array_equal(ours, theirs)
+    assert np.array_equal(cheap[:-1], dear[:-1])
+    assert dear[-1] - cheap[-1] == pytest.approx(10 * 99 * env.ledger.score.item())
+    assert "change within a period" in " ".join(env.notes)
 
 
 def test_precision_has_half_hour_periods():
@@ -160,7 +176,7 @@ def rewards_at(gain, rules, ahead=1, **settings):
     return run(env, lambda seen: gain * seen[[slot]], seed=0)[2], env.unwrapped.ledger
 
 
-@pytest.mark.parametrize("rules", RULES)
+@pytest.mark.parametrize("rules", REGULATION_RULES)
 @pytest.mark.parametrize("gain", [1, 0.6, 0.01, -1])
 def test_each_periods_rewards_sum_to_its_settled_pay(rules, gain):
     rewards, ledger = rewards_at(gain, rules)
@@ -178,11 +194,16 @@ def test_little_of_the_pay_waits_for_the_periods_end(rules, gain):
     assert (np.abs(last) < 0.02 * ledger.revenue).all()
 
 
-def test_silence_is_not_paid_along_the_way_either():
-    rewards, ledger = rewards_at(0, "linear")
-    paid_so_far = rewards.reshape(3, -1).cumsum(axis=1)
-    assert (paid_so_far.max(axis=1) < 0.4 * ledger.forfeited).all()
-    assert np.abs(paid_so_far[:, -2]).max() < 1
+@pytest.mark.parametrize(
+    ("rules", "gain"),
+    [("linear", 0), ("linear", 0.4), ("linear", 0.53), ("caiso", 0.2), ("precision", 0.2)],
+)
+def test_a_period_that_will_be_forfeited_has_nothing_to_give_back_at_its_end(rules, gain):
+    rewards, ledger = rewards_at(gain, rules)
+    paid_so_far = rewards.reshape(len(ledger), -1).cumsum(axis=1)
+    assert not ledger.revenue.any()
+    assert (np.abs(paid_so_far[:, -100:]).max(axis=1) < 0.04 * ledger.forfeited).all()
+    assert (paid_so_far.max() > 0) == (gain > 0)
 
 
 @pytest.mark.parametrize("before", [0, 1])
@@ -213,7 +234,7 @@ def test_the_observation_has_the_periods_terms_and_only_a_past_mileage_ratio():
     assert seen["capacity"] == pytest.approx([0.4] * 4)
 
 
-@pytest.mark.parametrize("rules", RULES)
+@pytest.mark.parametrize("rules", REGULATION_RULES)
 @pytest.mark.parametrize("basepoint", [False, True])
 @pytest.mark.parametrize("options", [{}, {"reset_extremes": False}])
 def test_the_compiled_controller_equals_stepping(rules, basepoint, options):
@@ -275,6 +296,25 @@ def test_day_ahead_regulation_prices_serve_where_there_are_no_others():
     assert "paid at day-ahead prices" in " ".join(result.notes)
 
 
+def test_made_up_data_fits_what_was_given():
+    coarse = make("regulation", signal=signal_series([0.1] * 8, "15min"), rules="linear")
+    assert evaluate(coarse, ["idle"]).hours == 2
+    given = {"prices": price_frame(regulation=[5] * 72), "rules": "linear"}
+    assert "first 2 days" in " ".join(evaluate(make("regulation", **given), ["idle"]).notes)
+    assert evaluate(make("regulation", **given, cycle_signal=True), ["idle"]).hours == 72
+
+
+def test_the_view_has_the_signal_of_whole_past_periods_only():
+    signal = signal_series(np.arange(8) / 10, "30min", "2021-06-01 00:30")
+    env = make("regulation", signal=signal, rules="linear")
+    seen = []
+    for steps in (0, 1, 3, 4, 5):
+        run(env, lambda _: [0], steps, seed=0)
+        seen.append((10 * env.unwrapped.view().past_periods(5)).round().tolist())
+    assert seen == [[], [], [1, 2], [1, 2], [1, 2, 3, 4]]
+    assert env.unwrapped.view().past_periods(1).tolist() == [0.3, 0.4]
+
+
 def test_a_period_without_its_price_is_skipped():
     env = small([1, -1] * 4, prices={"regulation": [20, np.nan, 20, 20]})
     assert evaluate(env, ["follow"]).skipped_hours == 1
@@ -291,6 +331,8 @@ def test_a_period_without_its_price_is_skipped():
         ({"rules": {"period_minutes": 30}, "ledger_minutes": 60}, SettingError, "divide a period"),
         ({"forfeit_below": 1.2}, SettingError, "no capacity can reach"),
         ({"cycle_signal": "no"}, SettingError, "true or false"),
+        ({"prices": {"mileage_ratio": np.nan}}, DataError, "2021-06-01; mileage_ratio never"),
+        ({"rules": None}, DataError, "Without rules.*'real_time'"),
         ({"prices": {"mileage_ratio": -1}}, DataError, "negative"),
     ],
 )

@@ -6,7 +6,7 @@ import pytest
 
 from esmarket import EsmarketWarning, data
 from esmarket.core.errors import DataError, SettingError
-from esmarket.markets import RULES, RegulationRules, regulation_rules, score_response
+from esmarket.markets import REGULATION_RULES, RegulationRules, regulation_rules, score_response
 from tests.helpers import signal_series
 from tests.regulation_references import three_part
 
@@ -25,7 +25,7 @@ def late(signal, seconds):
     return np.roll(signal, seconds // 2)
 
 
-@pytest.mark.parametrize("rules", RULES)
+@pytest.mark.parametrize("rules", REGULATION_RULES)
 @pytest.mark.parametrize("signal", [JUMPS, RAMP, 0 * RAMP + 0.4, 0 * RAMP])
 def test_a_perfect_response_scores_1_in_every_part(rules, signal):
     assert list(second_hour(signal, signal, rules).values()) == pytest.approx(
@@ -92,7 +92,7 @@ def test_any_response_to_an_all_zero_signal_is_all_error(rules):
     assert second_hour(0 * RAMP, 0 * RAMP + 0.001, rules)["score"] == 0
 
 
-@pytest.mark.parametrize("rules", RULES)
+@pytest.mark.parametrize("rules", REGULATION_RULES)
 def test_zero_capacity_has_no_score(rules):
     assert score_response(signal_series(JUMPS), JUMPS, 0, rules).isna().all(axis=None)
 

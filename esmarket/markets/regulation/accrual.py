@@ -1,9 +1,9 @@
 """A period's pay, handed out sample by sample before its score is known.
 
 Each sample earns its part of the pay at a perfect score, less what its error is expected to cost.
-While the period is heading for forfeiture the pay so far is taken back, gradually, so that a
-better response is always better rewarded and a silent one has nothing to give back. Closing the
-period books the difference from what is really owed.
+While the score so far is under the forfeiture limit, that pay is taken back over a ramp that
+narrows as the time to recover runs out. Below the ramp a fading charge keeps a better response
+better rewarded. Closing the period books the difference from what is really owed.
 """
 
 import numpy as np
@@ -11,14 +11,12 @@ import numpy as np
 from esmarket.battery.physics import MAX_SOC, MIN_SOC, soc_change
 from esmarket.core.arrays import Floats
 from esmarket.core.kernels import inner_kernel
+from esmarket.markets.regulation.score_kernels import for_product
 from esmarket.markets.settlement import (
     BASEPOINT_MW,
-    DOWN_MW,
     HOURS,
     PERIOD_FIRST,
-    UP_MW,
     Account,
-    regulation_mw,
     settle_interval,
 )
 
@@ -36,7 +34,8 @@ from esmarket.markets.settlement import (
 # A product's. Pay is for all the samples, and `CORRECTION` is the real score less the linear one.
 AWARD_MW, PRICE, MISS_COST, FIXED_PAY, SCORED_PAY, ASKED, MISSED, CORRECTION = range(8)
 
-_GENTLEST_RAMP = 0.1
+_WIDEST_RAMP, _NARROWEST_RAMP = 0.15, 0.005  # in score
+_NUDGE = 0.5
 
 
 @inner_kernel
@@ -62,12 +61,17 @@ def start_product(
 
 
 @inner_kernel
-def linear_score(tally: Floats, product: int) -> float:
-    """A product's linear score so far in the period."""
+def _unclipped_score(tally: Floats, product: int) -> float:
     row = tally[1 + product]
     if row[ASKED] > 0.0:
-        return max(1.0 - float(tally[0, WEIGHT] * row[MISSED] / row[ASKED]), 0.0)
+        return max(1.0 - float(tally[0, WEIGHT] * row[MISSED] / row[ASKED]), -1.0)
     return 0.0 if row[MISSED] > 0.0 else 1.0
+
+
+@inner_kernel
+def linear_score(tally: Floats, product: int) -> float:
+    """A product's linear score so far in the period."""
+    return max(_unclipped_score(tally, product), 0.0)
 
 
 @inner_kernel
@@ -79,12 +83,14 @@ def _pay_so_far(tally: Floats, product: int, samples: float) -> float:
     lost = period[WEIGHT] * row[MISSED] / asked if asked > 0.0 else 0.0
     earned = max(share * (1.0 + row[CORRECTION]) - lost, -share)
     pay: float = row[FIXED_PAY] * share + row[SCORED_PAY] * earned
-    silent = 1.0 - period[WEIGHT]
-    if period[FLOOR] > silent:
-        ramp = max(period[FLOOR] - silent, _GENTLEST_RAMP)
-        behind = max(period[FLOOR] * share - earned, 0.0)
-        pay -= (row[FIXED_PAY] + row[SCORED_PAY] * silent) * behind / ramp
-    return pay
+    behind: float = period[FLOOR] - _unclipped_score(tally, product) - row[CORRECTION]
+    if period[FLOOR] == 0.0 or behind <= 0.0:
+        return pay
+    ramp = max(_WIDEST_RAMP * (1.0 - share), _NARROWEST_RAMP)
+    if behind < ramp:
+        return pay * (1.0 - behind / ramp)
+    whole: float = row[FIXED_PAY] + row[SCORED_PAY]
+    return -_NUDGE * float((behind - ramp) * share * (1.0 - share)) * whole
 
 
 @inner_kernel
@@ -98,13 +104,14 @@ def settle_and_accrue(account: Account, tally: Floats, interval: int, request_mw
     period[PERIOD_LOWEST] = min(max(period[PERIOD_LOWEST] + drift, ratings[MIN_SOC]), soc)
     period[PERIOD_HIGHEST] = max(min(period[PERIOD_HIGHEST] + drift, ratings[MAX_SOC]), soc)
 
-    asked_mw = regulation_mw(state, signal[interval])
-    row = 1
-    if len(tally) > 2:
-        upward = (signal[interval] if signal[interval] != 0.0 else responses[sample]) > 0.0
-        row = 1 if (upward and state[UP_MW] > 0.0) or state[DOWN_MW] == 0.0 else 2
-    tally[row, ASKED] += abs(asked_mw)
-    tally[row, MISSED] += abs(responses[sample] - asked_mw)
+    asked, given_mw = signal[interval], responses[sample]
+    for product in range(len(tally) - 1):
+        row, own, own_mw = tally[1 + product], asked, given_mw
+        if len(tally) > 2:
+            other_mw = tally[2 - product, AWARD_MW]
+            own, own_mw = for_product(asked, given_mw, 1 - 2 * product, row[AWARD_MW], other_mw)
+        row[ASKED] += abs(own) * row[AWARD_MW]
+        row[MISSED] += abs(own_mw - own * row[AWARD_MW])
 
     pay = 0.0
     for product in range(len(tally) - 1):

@@ -71,11 +71,12 @@ def _at_price(
 @kernel
 def _among_rivals(
     segments: Floats, room_mw: float, mileage: float, rivals: Floats, required_mw: float, cap: float
-) -> tuple[float, float, float, float]:
+) -> tuple[float, float, float, float, float]:
     cut_mw = _let_in(segments, room_mw)
     market = np.hstack((segments, rivals))
-    taken, capacity_price, mileage_price, _ = stack(market, mileage, required_mw, cap)
-    return min(taken[: segments.shape[1]].sum(), room_mw), cut_mw, capacity_price, mileage_price
+    taken, capacity_price, mileage_price, unmet_mw = stack(market, mileage, required_mw, cap)
+    award_mw = min(taken[: segments.shape[1]].sum(), room_mw)
+    return award_mw, cut_mw, capacity_price, mileage_price, unmet_mw
 
 
 def _by_hour(requirement_mw: Any) -> Floats:

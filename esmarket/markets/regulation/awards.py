@@ -7,12 +7,16 @@ from esmarket.markets.regulation.rules import RegulationRules
 
 
 class Award(NamedTuple):
-    """One product's capacity for a period, what was offered but not let in, and the prices."""
+    """One product's capacity for a period, what was offered but not let in, and the prices.
+
+    `unmet_mw` is the part of the market's requirement that no offer met.
+    """
 
     capacity_mw: float
     cut_capacity_mw: float
     capacity_price: float
     mileage_price: float
+    unmet_mw: float = 0.0
 
 
 def steering_basepoint(battery: Battery, soc: float, hours: float) -> float:

@@ -88,7 +88,7 @@ class ScoredEpisode(Episode):
         )
         open_period(self.account[3], self.elapsed, basepoint_mw, up_mw, down_mw)
         accrual.start_period(self.tally, self.soc, *terms)
-        for product, (capacity_mw, _, capacity_price, mileage_price) in enumerate(awards):
+        for product, (capacity_mw, _, capacity_price, mileage_price, _) in enumerate(awards):
             price = capacity_price + periods.expected_mileage.item(period, product) * mileage_price
             fixed = 0.0 if rules.score_scales_capacity else capacity_price
             costs = price, fixed, rules.miss_cost(price, mean_signal)
@@ -156,7 +156,8 @@ class ScoredEpisode(Episode):
         mileages = self.periods.mileage(start + self._first, start + self.elapsed)
         products: list[float] = []
         pay = scored_mw = awarded_mw = 0.0
-        for award, mileage, score in zip(self.awards, mileages, scores, strict=True):
+        awards = self.periods.as_paid(self.period, self.awards)
+        for award, mileage, score in zip(awards, mileages, scores, strict=True):
             payments = self._payments(award, mileage, score.score, hours)
             products += *award, mileage, *score, *payments
             pay += payments[0] + payments[1]
@@ -206,7 +207,8 @@ class ScoredEpisode(Episode):
         kept = dict(zip(_OF_PRODUCT, by_product.T, strict=True))
 
         shown = {"capacity_mw": kept["capacity_mw"].mean(axis=0)}
-        for name in (*Award._fields, "mileage", *score_columns(self.rules)):
+        of_award = Award._fields[:-1] if self.periods.priced else Award._fields
+        for name in (*of_award, "mileage", *score_columns(self.rules)):
             shown |= {
                 _named(name, s): values for s, values in zip(suffixes, kept[name], strict=True)
             }

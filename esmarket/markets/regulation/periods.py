@@ -1,6 +1,7 @@
 """What the data says of each market period: its prices, and what could be expected before it."""
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from esmarket.core.kernels import summing_kernel
 from esmarket.data.frames import DAY_NS
 from esmarket.markets.record import Record
 from esmarket.markets.recorded import Recorded
+from esmarket.markets.regulation.awards import Award
 from esmarket.markets.regulation.rules import RegulationRules
 from esmarket.markets.timeline import Timeline
 
@@ -45,7 +47,8 @@ class Periods:
         length: The samples in a period.
         lead: How many of the first period's come before the signal starts.
         columns: The price columns in use.
-        capacity_price, mileage_price: As recorded, averaged over the period.
+        capacity_price, mileage_price: The recorded ones at the period's start, when it clears.
+        finer: Whether prices change within periods, so that what is paid can differ from those.
         mileage_ratio: As recorded, or the rules' default.
         expected_mileage: The past day's mileage ratio, or its MW moved per MW and hour.
         mean_signal: The signal's mean size over the past day.
@@ -62,18 +65,22 @@ class Periods:
         self.columns: list[str] = []
         self._record = record
 
-        self.capacity_price = np.zeros((count, len(rules.suffixes)))
-        self.mileage_price = np.zeros(count)
+        # The products' capacity prices and then mileage's, at the start and on average.
+        self.priced = priced
+        opening = self._paid = np.zeros((count, len(rules.suffixes) + 1))
         if priced:
-            self.capacity_price = np.column_stack([self._capacity(s) for s in rules.suffixes])
-            self.mileage_price = self._recorded("mileage", 0.0)
+            series = [*map(self._capacity, rules.suffixes), self._recorded("mileage", 0.0)]
+            opening = np.column_stack([values[:, 0] for values in series])
+            self._paid = np.column_stack([values.mean(axis=1) for values in series])
+        self.capacity_price, self.mileage_price = opening[:, :-1], opening[:, -1]
+        self.finer = bool((np.abs(opening - self._paid) > 1e-9).any())
 
         size, bias, *moved = _statistics(self.signal, self.lead, self.length, count).T
         self.mean_signal = np.maximum(self.past_day(size, DEFAULT_MEAN_SIGNAL), LEAST_MEAN_SIGNAL)
         self.bias = self.past_day(bias, 0.0)
         self.mileage_ratio = np.full(count, rules.default_mileage)
         if rules.mileage == "ratio":
-            self.mileage_ratio = self._recorded("mileage_ratio", rules.default_mileage)
+            self.mileage_ratio = self._recorded("mileage_ratio", rules.default_mileage).mean(axis=1)
             expected = [self._past_ratio()] * len(rules.suffixes)
         else:
             parts = moved if rules.up_and_down else [moved[0] + moved[1]]
@@ -87,7 +94,7 @@ class Periods:
 
     def priced_samples(self) -> Flags:
         """Whether each sample's period has its prices."""
-        known = ~np.isnan(self.price.sum(axis=1) + self.mileage_ratio)
+        known = ~np.isnan(self._paid.sum(axis=1) + self.mileage_ratio)
         return np.repeat(known, self.length)[self.lead : self.lead + len(self.signal)]
 
     def of(self, sample: int) -> int:
@@ -106,6 +113,16 @@ class Periods:
         up, down = (moved / hours for moved in _sums(self.signal, first, stop)[2:])
         return [up, down] if self.rules.up_and_down else [up + down]
 
+    def as_paid(self, period: int, awards: Sequence[Award]) -> Sequence[Award]:
+        """The awards with the period's mean prices in place of those at its start."""
+        if not self.finer:
+            return awards
+        *capacity_prices, mileage_price = self._paid[period].tolist()
+        return [
+            award._replace(capacity_price=price, mileage_price=mileage_price)
+            for award, price in zip(awards, capacity_prices, strict=True)
+        ]
+
     def outlook(self, samples: range) -> Outlook:
         """The periods of some samples, with the mileage that they will really have."""
         numbers = np.arange(self.of(samples.start), self.of(samples.stop - 1) + 1)
@@ -113,7 +130,7 @@ class Periods:
             self.end_of(np.append(numbers[0] - 1, numbers)), samples.start, samples.stop
         )
         mileage = np.array([self.mileage(*ends) for ends in pairwise(edges.tolist())])
-        price = self.capacity_price[numbers] + mileage * self.mileage_price[numbers, None]
+        price = self._paid[numbers, :-1] + mileage * self._paid[numbers, -1:]
         return Outlook(edges[:-1] - samples.start, price)
 
     def past_day(self, values: Floats, default: float) -> Floats:
@@ -130,15 +147,14 @@ class Periods:
         return next((c for c in (name, f"day_ahead_{name}") if c in self._record.series), None)
 
     def _recorded(self, name: str, default: float) -> Floats:
+        """A row for each period, with the values of its equal parts."""
         column = self._column(name)
         if column is None:
-            return np.full(self.timeline.length, default)
+            return np.full((self.timeline.length, 1), default)
         self.columns.append(column)
         series, period_ns = self._record.series[column], self.timeline.step_ns
         offsets = np.arange(0, period_ns, math.gcd(period_ns, series.timeline.step_ns))
-        values = series.at(series.timeline.containing(self._starts()[:, None] + offsets))
-        means: Floats = values.mean(axis=1)
-        return means
+        return series.at(series.timeline.containing(self._starts()[:, None] + offsets))
 
     def _capacity(self, suffix: str) -> Floats:
         if self._column(f"regulation{suffix}") is None:

@@ -133,7 +133,7 @@ class RegulationRules:
         ours = vars(self)
         changes = {
             name: [f"{key}={_brief(ours[key])}" for key in ours if ours[key] != vars(named)[key]]
-            for name, named in RULES.items()
+            for name, named in REGULATION_RULES.items()
         }
         nearest = min(changes, key=lambda name: len(changes[name]))
         return f"{nearest} with {', '.join(changes[nearest])}" if changes[nearest] else nearest
@@ -180,7 +180,7 @@ _CAISO = RegulationRules(
 )
 
 #: The named rule sets. All but `linear` are in the style of a market, not from its manuals.
-RULES: Mapping[str, RegulationRules] = MappingProxyType(
+REGULATION_RULES: Mapping[str, RegulationRules] = MappingProxyType(
     {
         "linear": RegulationRules(),
         "pjm-three-part": RegulationRules(score="three-part", **_PJM),
@@ -192,9 +192,9 @@ RULES: Mapping[str, RegulationRules] = MappingProxyType(
 
 
 def regulation_rules(name: str = "linear", /, **changes: Any) -> RegulationRules:
-    """The rule set of that name in `RULES`, with any of its fields changed."""
+    """The rule set of that name in `REGULATION_RULES`, with any of its fields changed."""
     known_keys("rule", changes, (field.name for field in fields(RegulationRules)))
-    return replace(RULES[one_of("rule set", name, RULES)], **changes)
+    return replace(REGULATION_RULES[one_of("rule set", name, REGULATION_RULES)], **changes)
 
 
 def rules_from(given: object, forfeit_below: float | None = None) -> RegulationRules:
@@ -206,6 +206,7 @@ def rules_from(given: object, forfeit_below: float | None = None) -> RegulationR
         given = regulation_rules(given)
     if not isinstance(given, RegulationRules):
         raise SettingError(
-            f"rules must be one of {', '.join(RULES)} or a RegulationRules, not {given!r:.80}."
+            f"rules must be one of {', '.join(REGULATION_RULES)} or a RegulationRules, "
+            f"not {given!r:.80}."
         )
     return given if forfeit_below is None else replace(given, forfeit_below=forfeit_below)

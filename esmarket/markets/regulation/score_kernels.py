@@ -12,21 +12,37 @@ from esmarket.core.kernels import inner_kernel, kernel, summing_kernel
 _NO_ERROR = 1e-9  # a mean error that is only rounding
 
 
-@kernel
-def share_of_product(
-    signal: Floats, response_mw: Floats, direction: float, other_mw: float
-) -> tuple[Floats, Floats]:
-    """The signal and the response that count for regulation up (1) or down (-1).
+@inner_kernel
+def for_product(
+    signal: float, response_mw: float, direction: int, own_mw: float, other_mw: float
+) -> tuple[float, float]:
+    """The signal and the response of a sample that count for regulation up (1) or down (-1).
 
-    A sample belongs to the product that it calls on. Where that one has no award, the other
-    answers for any response, so no error goes unscored.
+    A sample belongs to the product that it calls on. A larger award in the other also answers
+    for any response beyond that one's, or a token award would excuse every error.
     """
-    lead = len(signal) - len(response_mw)
-    own = np.empty(len(response_mw))
-    for i in range(len(own)):
-        side = signal[lead + i] if signal[lead + i] != 0.0 else response_mw[i]
-        own[i] = response_mw[i] if side * direction > 0 or other_mw == 0.0 else 0.0
-    return direction * np.maximum(direction * signal, 0.0), own
+    side = signal if signal != 0.0 else response_mw
+    if side * direction > 0.0:
+        return signal, response_mw
+    if own_mw > other_mw:
+        return 0.0, response_mw - min(max(response_mw, -other_mw), other_mw)
+    return 0.0, 0.0
+
+
+@kernel
+def series_for_product(
+    signal: Floats, response_mw: Floats, direction: int, own_mw: float, other_mw: float
+) -> tuple[Floats, Floats]:
+    """`for_product` for each sample."""
+    lead, asked, given_mw = (
+        len(signal) - len(response_mw),
+        np.empty(len(signal)),
+        np.empty(len(signal)),
+    )
+    for i in range(len(signal)):
+        sample_mw = response_mw[i - lead] if i >= lead else 0.0
+        asked[i], given_mw[i] = for_product(signal[i], sample_mw, direction, own_mw, other_mw)
+    return asked, given_mw[lead:]
 
 
 @kernel

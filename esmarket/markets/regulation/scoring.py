@@ -17,7 +17,7 @@ from esmarket.markets.regulation.score_kernels import (
     block_means,
     correlation_and_delay,
     relative_error,
-    share_of_product,
+    series_for_product,
 )
 from esmarket.markets.timeline import Timeline
 
@@ -74,11 +74,12 @@ class Scorer:
         asked = self._with_lead(signal, first, len(response_mw))
         if len(awards_mw) == 1:
             return [self._score(asked, response_mw, awards_mw[0]) if awards_mw[0] else Score()]
+        up_mw, down_mw = awards_mw
         return [
-            self._score(*share_of_product(asked, response_mw, direction, other), own)
+            self._score(*series_for_product(asked, response_mw, direction, own, other), own)
             if own
             else Score()
-            for direction, own, other in ((1.0, *awards_mw), (-1.0, *awards_mw[::-1]))
+            for direction, own, other in ((1, up_mw, down_mw), (-1, down_mw, up_mw))
         ]
 
     def _with_lead(self, signal: Floats, first: int, length: int) -> Floats:
