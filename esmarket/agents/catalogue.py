@@ -87,13 +87,14 @@ def _from_settings(path: Path, description: Description, options: dict[str, Any]
         if settings.agent.lower().endswith(".toml"):
             raise SettingError("agent must be a baseline's name or a Python file.")
         agent = path.parent / settings.agent if is_agent_file(settings.agent) else settings.agent
-        return make(
-            agent, description, **(with_paths_from(path.parent, settings.options) | options)
-        )
+        given = with_paths_from(path.parent, settings.options, settings.agent)
+        return make(agent, description, **(given | options))
 
 
-def with_paths_from(folder: Path, options: Mapping[str, Any]) -> dict[str, Any]:
+def with_paths_from(folder: Path, options: Mapping[str, Any], agent: str = "") -> dict[str, Any]:
     """Options from a file, with the paths among them counted from the file's folder."""
+    if agent.lower().endswith(".py"):  # a user's own options may mean anything
+        return dict(options)
     moved, history, controller = dict(options), options.get("history"), options.get("controller")
     if isinstance(history, str):
         moved["history"] = str(folder / history)

@@ -60,7 +60,7 @@ class BiddingDescription(Description):
     def action_for_offer(
         self, offer: RegulationOffer, down: RegulationOffer | None = None
     ) -> Action:
-        """The action that submits an offer.
+        """The action that submits an offer, cut to the power rating.
 
         With separate products it is for regulation up, and for down too unless that is given.
         """

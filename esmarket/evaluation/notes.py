@@ -43,7 +43,7 @@ def notes_on(
         yield from _notes_on_scores(market, ledger, summary)
     for name, gap in gaps.items():
         if math.isinf(gap):
-            yield f"With a minimum score, {name!r} is the best plan found, not a proven optimum."
+            yield f"Under these rules {name!r} is the best plan found, not a proven optimum."
         elif gap > max(_GAP_WORTH_A_NOTE * abs(summary.loc[name, "profit"]), 0.01):
             yield (
                 f"At negative prices {name!r} is the best schedule found, not a proven optimum. "

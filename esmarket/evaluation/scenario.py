@@ -210,7 +210,7 @@ class Scenario(Settings):
             AgentEntry(
                 agent=str(folder / entry.agent) if is_agent_file(entry.agent) else entry.agent,
                 name=entry.name,
-                options=with_paths_from(folder, entry.options),
+                options=with_paths_from(folder, entry.options, entry.agent),
             )
             for entry in self.agents
         ]

@@ -65,9 +65,7 @@ class Episode:
             self.closing = Closing.after(self.terms.price, battery, float(history[-1]))
         self._closing_value = 0.0
         self._per_row = intervals_per_row
-        self._lead = 0
-        if intervals_per_row > 1:
-            self._lead = timeline.intervals_into(self._per_row * timeline.step_ns, intervals.start)
+        self._lead = self._row_lead() if intervals_per_row > 1 else 0
         self.account = open_account(
             battery, self.terms, history, self._per_row, self._lead, responses
         )
@@ -104,6 +102,11 @@ class Episode:
         """Let a compiled controller call `settle_interval` for the rest of the period."""
         profit = controller(self.account, self.elapsed, self.period_stop)
         return self._advance(self.period_stop - self.elapsed, profit)
+
+    def _row_lead(self) -> int:
+        """How many intervals of the ledger's first row come before the episode."""
+        row_ns = self._per_row * self.timeline.step_ns
+        return self.timeline.intervals_into(row_ns, self.intervals.start)
 
     def _advance(self, intervals: int, profit: float) -> float:
         self.elapsed += intervals

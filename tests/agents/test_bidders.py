@@ -233,3 +233,14 @@ def test_the_oracle_keeps_clear_of_disqualification(name):
     result = evaluate(env, ["oracle"])
     assert result.summary.disqualified_hours.item() == 0
     assert result.ledger.revenue.iloc[-1] > 4000
+
+
+@pytest.mark.parametrize("name", ["regulation", "regulation-bidding"])
+@pytest.mark.parametrize("energy_prices", [{}, {"real_time": [40, 40]}])
+def test_the_oracle_with_nothing_to_deliver(name, energy_prices):
+    prices = price_frame(regulation=[30, 30], **energy_prices)
+    given = {"prices": prices, "battery": BATTERY, "rules": "linear"}
+    env = make(name, signal=signal_series([0] * 4, "30min"), **given)
+    assert evaluate(env, ["oracle"]).summary.profit.item() == pytest.approx(600)
+    env = make("regulation", signal=signal_series(SQUARE * 2, "30min"), capacity_mw=0, **given)
+    assert evaluate(env, ["oracle"]).summary.profit.item() == 0

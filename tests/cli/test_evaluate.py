@@ -225,3 +225,13 @@ def test_a_scenarios_controller_and_history_count_from_its_folder(summary, tmp_p
     )
     rows = summary(folder / "s.toml")
     assert [row["mean_score"] for row in rows.values()] == pytest.approx([0.8, 0.8])
+
+
+def test_the_options_of_a_users_agent_are_not_taken_for_paths(summary, tmp_path):
+    (tmp_path / "own.py").write_text(
+        "def make_agent(market, history):\n    return lambda observation: [float(history)]\n"
+    )
+    (tmp_path / "s.toml").write_text(
+        'env = "real-time"\nagents = [{ agent = "own.py", options = { history = "-1" } }]\n'
+    )
+    assert summary(tmp_path / "s.toml", "--end", "2021-06-01")["own"]["charge_mwh"] > 0

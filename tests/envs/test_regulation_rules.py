@@ -1,12 +1,13 @@
 """`Regulation-v0` under rule sets."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from esmarket import Battery, agents, data, evaluate
 from esmarket.core.errors import DataError, SettingError
 from esmarket.markets import REGULATION_RULES, regulation_rules, score_response
-from tests.helpers import make, playing, price_frame, round_battery, run, signal_series
+from tests.helpers import make, playing, price_frame, round_battery, run, signal_series, stamps
 
 WEARLESS = round_battery(replacement_cost_per_mwh=0)
 SIGNAL = data.synthetic_signal(1, seed=5)[: 3 * 1800]
@@ -339,3 +340,13 @@ def test_a_period_without_its_price_is_skipped():
 def test_bad_input(settings, error, message):
     with pytest.raises(error, match=message):
         small([0, 0], **settings)
+
+
+def test_no_pay_is_lost_when_the_clock_changes_by_half_a_period():
+    index = stamps(3 * 48, "30min", "2021-10-02", "Australia/Lord_Howe")
+    signal, prices = pd.Series(0.0, index), pd.DataFrame({"regulation": 20.0}, index)
+    env = make("regulation", signal=signal, prices=prices, rules="linear")
+    rewards = run(env, lambda _: [0], options={"start": "2021-10-04"})[2]
+    assert rewards.sum() == pytest.approx(24 * 200)
+    assert env.unwrapped.ledger.revenue.sum() == pytest.approx(24 * 200)
+    assert env.unwrapped.ledger.revenue.tolist() == pytest.approx(200 * env.unwrapped.ledger.hours)

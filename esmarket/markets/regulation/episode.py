@@ -49,8 +49,8 @@ class ScoredEpisode(Episode):
         capacity_mw: float | None,
         **keywords: Any,
     ) -> None:
-        super().__init__(*arguments, responses=periods.length, **keywords)
         self.periods = periods
+        super().__init__(*arguments, responses=periods.length, **keywords)
         self.rules = periods.rules
         self.basepoint = basepoint
         self.standing = Standing(self.rules)
@@ -107,6 +107,10 @@ class ScoredEpisode(Episode):
             profit += self._close_period()
             self._sell_as_standing()
         return profit
+
+    def _row_lead(self) -> int:
+        # Rows must not straddle periods, which a clock change of half an hour would make them.
+        return (self.intervals.start + self.periods.lead) % self._per_row
 
     def _next_basepoint(self) -> float:
         if not self.basepoint or self.standing.disqualified:
