@@ -3,6 +3,8 @@ BIN := .venv/bin
 # setuptools warns of every editable install that shares its folder with the package.
 export PYTHONWARNINGS := ignore:Editable installation
 INSTALL := pip install --quiet --disable-pip-version-check --editable
+# A worker can take 1.5 GB, so their number is capped.
+PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
 
 .PHONY: demo test lint validate benchmark
 
@@ -10,8 +12,8 @@ demo: .venv/.runtime
 	$(BIN)/esmarket evaluate envs/demo.toml --plot out/demo.png
 
 test: .venv/.development .venv/.iso
-	.venv/iso/bin/pytest -q tests/data
-	$(BIN)/pytest -q
+	.venv/iso/bin/pytest -q $(PARALLEL) tests/data
+	$(BIN)/pytest -q $(PARALLEL)
 
 lint: .venv/.development
 	$(BIN)/ruff check .
