@@ -16,7 +16,7 @@ from esmarket.core.arrays import Action, Floats, Observation
 from esmarket.core.checks import flag, number, one_of
 from esmarket.core.errors import DataError, EsmarketWarning, SettingError
 from esmarket.data import read_signal
-from esmarket.data.frames import HOUR_NS, checked_signal, step_of
+from esmarket.data.frames import checked_signal
 from esmarket.data.signal_shaping import outline
 from esmarket.envs import BiddingDescription
 from esmarket.envs.controllers import controller_from
@@ -146,7 +146,6 @@ class Bidding(Informed):
         self._step_mw = _checked_step(step_mw, description)
         self._mean_signal: float | None = None
         self._curve = np.zeros(0), np.zeros(0)
-        self._samples = round(description.rules.period_minutes / 60 / description.step_hours)
         self._slots = [
             description.observation_names.index(n) for n in ("rolling_score", "mean_signal")
         ]
@@ -166,12 +165,7 @@ class Bidding(Informed):
         self._require_foresight(view)
         if self.fitted_on is None and self.foresight:
             if self._needs is None:
-                starts = view.future_periods.starts
-                whole = starts[1] if len(starts) > 1 and starts[1] < self._samples else 0
-                self._needs = np.zeros(0)
-                # A stretch between gaps may hold no whole period. The last fit then stays.
-                if len(view.future) - whole >= self._samples:
-                    self._fit_once(view.future.signal[whole:], self.description.step_hours)
+                self._fit_on_future(view)
         elif self.fitted_on is None and self._fixed is None:
             self._learn(view)
         rules, (score, mean_signal) = self.description.rules, map(observation.item, self._slots)
@@ -193,10 +187,19 @@ class Bidding(Informed):
                 self._offer_for(enough_for(self._needs, self.confidence), strict=False)
         self._new_periods += 1
 
+    def _fit_on_future(self, view: Any) -> None:
+        starts, step_hours = view.future_periods.starts, self.description.step_hours
+        samples = self._period_samples(step_hours)
+        whole = starts[1] if len(starts) > 1 and starts[1] < samples else 0
+        self._needs = np.zeros(0)
+        # A stretch between gaps may hold no whole period. The last fit then stays.
+        if len(view.future) - whole >= samples:
+            self._fit_once(view.future.signal[whole:], step_hours)
+
     def _fit_on_history(self, history: Any) -> None:
         given = isinstance(history, pd.Series)
         signal = checked_signal(history, "history") if given else read_signal(history)
-        timeline = Timeline(signal.index[0], step_of(signal.index, "history"), len(signal))
+        timeline = Timeline.of(signal.index)
         period_ns = self.description.rules.period_ns
         if period_ns % timeline.step_ns:
             raise DataError("The step of history must divide the market's period. Resample it.")
@@ -216,10 +219,12 @@ class Bidding(Informed):
             self._offer_for(enough_for(self._needs, self.confidence), strict=True)
 
     def _needs_of(self, signal: Floats, step_hours: float) -> Floats:
-        rules = self.description.rules
-        samples = round(rules.period_ns / HOUR_NS / step_hours)
-        share = rules.share_needed(self.minimum_score)
+        samples = self._period_samples(step_hours)
+        share = self.description.rules.share_needed(self.minimum_score)
         return energy_needed(self.description.battery, signal, step_hours, samples, share)
+
+    def _period_samples(self, step_hours: float) -> int:
+        return round(self.description.rules.period_minutes / 60 / step_hours)
 
     def _offer_for(self, energy_per_mw: float, *, strict: bool) -> None:
         battery, self.energy_per_mw = self.description.battery, energy_per_mw

@@ -42,11 +42,18 @@ def packed_ratings(battery: Battery) -> Floats:
 
 
 @inner_kernel
+def within_rating(ratings: Floats, power_mw: float) -> float:
+    """A power cut to the rating."""
+    rating_mw: float = ratings[POWER_MW]
+    return min(max(power_mw, -rating_mw), rating_mw)
+
+
+@inner_kernel
 def respond(
     ratings: Floats, soc: float, request_mw: float, hours: float, floor: float, ceiling: float
 ) -> tuple[float, float]:
     """The feasible power nearest the request that keeps within the band, and the soc after it."""
-    power_mw = min(max(request_mw, -ratings[POWER_MW]), ratings[POWER_MW])
+    power_mw = within_rating(ratings, request_mw)
     if power_mw > 0.0:
         soc_per_mw, limit = hours * ratings[SOC_PER_MWH_DISCHARGED], min(floor, soc)
         within = soc - power_mw * soc_per_mw >= limit

@@ -81,7 +81,6 @@ class MarketEnv(gym.Env[Observation, Action]):
         self.initial_state = one_of("initial_state", initial_state, _INITIAL_STATES)
         self._episodes = spans.episodes(episode_days)
         self._episode: Episode | None = None
-        self._time_per_interval = terms.step_hours / self.time_left_hours
 
     @property
     def observation_names(self) -> tuple[str, ...]:
@@ -173,7 +172,13 @@ class MarketEnv(gym.Env[Observation, Action]):
 
     def _observe(self, episode: Episode) -> Observation:
         observation = self._observe_market(episode.intervals.start + episode.elapsed)
-        left = (len(episode.announced) - episode.elapsed) * self._time_per_interval
+        return self._with_battery(episode, observation, self.time_left_hours)
+
+    def _with_battery(
+        self, episode: Episode, observation: Observation, hours: float
+    ) -> Observation:
+        """Fill the battery's slots, with `time_left` as a share of `hours`."""
+        left = (len(episode.announced) - episode.elapsed) * (episode.terms.step_hours / hours)
         observe_battery(episode.account, left if self.settles_end else 1.0, observation)
         return observation
 

@@ -2,20 +2,18 @@
 
 import numpy as np
 
-from esmarket.core.arrays import Floats, Observation
+from esmarket.core.arrays import Floats, Observation, or_else
 from esmarket.core.kernels import inner_kernel
-from esmarket.data.frames import DAY_NS, HOUR_NS, nanoseconds, wall_clock
+from esmarket.data.frames import DAY_NS, HOUR_NS, nanoseconds
 from esmarket.envs.observations import (
     BATTERY_SLOTS,
-    CALENDAR_SLOTS,
+    TIME_SLOTS,
     Slot,
-    calendar,
-    cyclic_slots,
-    on_circle,
     price_slot,
     scale_one_price,
     scale_price,
     table_of,
+    times,
 )
 from esmarket.markets.record import Record
 from esmarket.markets.recorded import Recorded
@@ -34,7 +32,7 @@ class BiddingObserver:
         slots: The slots after the battery's.
     """
 
-    def __init__(self, periods: Periods, record: Record, *, priced: bool) -> None:
+    def __init__(self, periods: Periods, record: Record) -> None:
         stamps = periods.timeline.stamps(range(periods.timeline.length))
         blank, suffixes = np.zeros(len(stamps)), periods.rules.suffixes
         # The slots that depend on the episode come first.
@@ -42,13 +40,12 @@ class BiddingObserver:
         for suffix in suffixes:
             columns |= {Slot(f"last_award{suffix}"): blank, Slot(f"room{suffix}"): blank}
             columns[price_slot(f"last_regulation_price{suffix}")] = blank
-        times = [*on_circle(wall_clock(stamps) % DAY_NS / DAY_NS), *calendar(stamps)]
-        columns |= zip((*cyclic_slots("time_of_day"), *CALENDAR_SLOTS), times, strict=True)
+        columns |= zip(TIME_SLOTS, times(stamps), strict=True)
         columns |= {Slot("mean_signal"): periods.mean_signal, Slot("bias", -1.0): periods.bias}
         for product, suffix in enumerate(suffixes):
             mileage = periods.expected_mileage[:, product]
             columns[price_slot(f"expected_mileage{suffix}")] = scale_price(mileage)
-            if priced:
+            if periods.priced:
                 columns |= _past_prices(periods, periods.price[:, product], suffix)
         if "real_time" in record.series:
             known = record.published("real_time", nanoseconds(stamps))
@@ -96,6 +93,6 @@ def _past_prices(periods: Periods, price: Floats, suffix: str) -> dict[Slot, Flo
         "day_mean": mean,
     }
     return {
-        price_slot(f"{name}_regulation_price{suffix}"): scale_price(np.where(np.isnan(v), mean, v))
+        price_slot(f"{name}_regulation_price{suffix}"): scale_price(or_else(v, mean))
         for name, v in shown.items()
     }

@@ -36,10 +36,10 @@ class ControlObserver:
         slots: The slots after the battery's.
     """
 
-    def __init__(self, record: Record, rules: RegulationRules | None, *, priced: bool) -> None:
+    def __init__(self, record: Record, rules: RegulationRules | None) -> None:
         self.slots: tuple[Slot, ...] = (Slot("signal", -1.0), Slot("instruction", -1.0))
         self._scaled_prices = None
-        if priced:
+        if "real_time" in record.series:
             self.slots += (Slot("price_known"), price_slot("last_price"))
             self._scaled_prices = scale_price(record.series["real_time"].values)
         self._period_slot = len(BATTERY_SLOTS) + len(self.slots)

@@ -11,6 +11,7 @@ from esmarket.battery.physics import CHARGE_SHARE, ENERGY_MWH, MAX_SOC, MIN_SOC,
 from esmarket.battery.rainflow import look_ahead, present_soc
 from esmarket.core.arrays import Floats, Observation
 from esmarket.core.kernels import inner_kernel
+from esmarket.data.frames import DAY_NS, wall_clock
 from esmarket.markets.settlement import HIGHEST_SOC, LOWEST_SOC, Account
 
 _PRICE_SCALE = 100.0
@@ -101,6 +102,14 @@ def calendar(stamps: pd.DatetimeIndex) -> list[Floats]:
     """The values of `CALENDAR_SLOTS`."""
     weekend = (stamps.day_of_week.to_numpy() >= 5).astype(float)
     return [weekend, *on_circle(stamps.day_of_year.to_numpy() / 365.25)]
+
+
+TIME_SLOTS = (*cyclic_slots("time_of_day"), *CALENDAR_SLOTS)
+
+
+def times(stamps: pd.DatetimeIndex) -> list[Floats]:
+    """The values of `TIME_SLOTS`."""
+    return [*on_circle(wall_clock(stamps) % DAY_NS / DAY_NS), *calendar(stamps)]
 
 
 def table_of(columns: list[Floats]) -> Observation:

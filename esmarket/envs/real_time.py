@@ -6,21 +6,19 @@ import numpy as np
 import pandas as pd
 
 from esmarket.battery import Battery
-from esmarket.core.arrays import Floats, Ints, Observation
+from esmarket.core.arrays import Floats, Ints, Observation, or_else
 from esmarket.core.checks import one_of
 from esmarket.core.clock import MarketClock
 from esmarket.data import synthetic_prices
-from esmarket.data.frames import DAY_NS, HOUR_NS, nanoseconds, wall_clock
+from esmarket.data.frames import DAY_NS, HOUR_NS, nanoseconds
 from esmarket.envs.base import MarketEnv
 from esmarket.envs.observations import (
-    CALENDAR_SLOTS,
+    TIME_SLOTS,
     Slot,
-    calendar,
-    cyclic_slots,
-    on_circle,
     price_slot,
     scale_price,
     table_of,
+    times,
 )
 from esmarket.markets.record import Record
 from esmarket.markets.recorded import Recorded
@@ -29,8 +27,7 @@ from esmarket.markets.terms import Terms
 
 _HOURS_AHEAD = 24
 _SLOTS = (
-    *cyclic_slots("time_of_day"),
-    *CALENDAR_SLOTS,
+    *TIME_SLOTS,
     Slot("price_known"),
     price_slot("last_price"),
     price_slot("hour_mean_price"),
@@ -121,12 +118,11 @@ def _market_columns(record: Record, series: Recorded) -> list[Floats]:
     known = record.published("real_time", now_ns)
     last = series.at(known - 1)
     day = np.nan_to_num(series.mean_before(known, DAY_NS))
-    hour = _or_else(series.mean_before(known, HOUR_NS), day)
+    hour = or_else(series.mean_before(known, HOUR_NS), day)
     columns = [
-        *on_circle(wall_clock(stamps) % DAY_NS / DAY_NS),
-        *calendar(stamps),
+        *times(stamps),
         (~np.isnan(last)).astype(float),
-        *map(scale_price, (_or_else(last, hour), hour, day)),
+        *map(scale_price, (or_else(last, hour), hour, day)),
     ]
     if "day_ahead" in record.series:
         columns += _day_ahead_columns(record, now_ns, fallback=day)
@@ -145,10 +141,6 @@ def _day_ahead_columns(record: Record, now_ns: Ints, fallback: Floats) -> list[F
     for hours in range(_HOURS_AHEAD):
         price = published_at(now_ns + hours * HOUR_NS)
         share += ~np.isnan(price)
-        price = _or_else(price, published_at(now_ns + hours * HOUR_NS - DAY_NS))
-        columns.append(scale_price(_or_else(price, fallback)).astype(np.float32))
+        price = or_else(price, published_at(now_ns + hours * HOUR_NS - DAY_NS))
+        columns.append(scale_price(or_else(price, fallback)).astype(np.float32))
     return [share / _HOURS_AHEAD, *columns]
-
-
-def _or_else(values: Floats, fallback: Floats) -> Floats:
-    return np.where(np.isnan(values), fallback, values)

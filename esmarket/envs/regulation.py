@@ -3,11 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from esmarket.battery import Battery
-from esmarket.core.arrays import Observation
+from esmarket.core.arrays import Observation, one_for_each
 from esmarket.core.checks import number
 from esmarket.core.clock import MarketClock
 from esmarket.core.errors import SettingError
@@ -142,8 +141,7 @@ def checked_capacity(capacity_mw: float | None, battery: Battery) -> float:
 
 
 def _penalties(given: object) -> tuple[float, float]:
-    listed = given.tolist() if isinstance(given, np.ndarray) else given
-    pair = list(listed) if isinstance(listed, tuple | list) else [listed, listed]
+    pair = one_for_each(given, 2)
     if len(pair) != 2 or isinstance(given, str):
         raise SettingError(
             f"penalty_per_mwh must be one number or a pair [surplus, shortfall], not {given!r}."

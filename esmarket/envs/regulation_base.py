@@ -59,7 +59,7 @@ class RegulationMarket(MarketEnv):
         if not present.any() and not np.isnan(signal.values).all():
             used = [] if rules is None else periods.columns
             data.refuse_as_disjoint(used + ["real_time"] * settles_energy)
-        self._control_observer = ControlObserver(record, rules, priced=settles_energy)
+        self._control_observer = ControlObserver(record, rules)
         return {
             "record": record,
             "spans": Spans(signal.timeline, present),
@@ -74,7 +74,7 @@ class RegulationMarket(MarketEnv):
 
     def _new_episode(self, battery: Battery, *arguments: Any, **keywords: Any) -> Episode:
         if not self._scoring:
-            return Episode(battery, *arguments, **keywords)
+            return super()._new_episode(battery, *arguments, **keywords)
         keywords |= {"basepoint": self.description.basepoint, "capacity_mw": self._standing_mw()}
         return ScoredEpisode(battery, *arguments, **self._scoring, **keywords)
 

@@ -15,7 +15,7 @@ from esmarket.core.clock import MarketClock
 from esmarket.core.errors import EpisodeError
 from esmarket.envs.bidding_observations import BiddingObserver
 from esmarket.envs.controllers import Scheduled, SteppedRun, controller_from, unshared
-from esmarket.envs.observations import BATTERY_SLOTS, observe_battery
+from esmarket.envs.observations import BATTERY_SLOTS
 from esmarket.envs.offer_actions import BiddingDescription
 from esmarket.envs.regulation import RegulationEnv
 from esmarket.envs.regulation_base import RegulationMarket
@@ -117,7 +117,7 @@ class RegulationBiddingEnv(RegulationMarket):
             data, rules, basepoint=basepoint, ledger_minutes=ledger_minutes, priced=priced
         )
         self._auction = Auction(self._scoring["periods"], rivals, requirement_mw)
-        self._observer = BiddingObserver(self._scoring["periods"], data.record, priced=priced)
+        self._observer = BiddingObserver(self._scoring["periods"], data.record)
         if episode_days is None:
             episode_days = min(market["spans"].longest_days, 7) or 1
         super().__init__(
@@ -192,10 +192,7 @@ class RegulationBiddingEnv(RegulationMarket):
     def _observe_control(self) -> Observation:
         episode = self.episode
         observation = self._control_observer(episode, self._interval())
-        hours_left = (len(episode.announced) - episode.elapsed) * episode.terms.step_hours
-        left = hours_left / RegulationEnv.time_left_hours if self.settles_end else 1.0
-        observe_battery(episode.account, left, observation)
-        return observation
+        return self._with_battery(episode, observation, RegulationEnv.time_left_hours)
 
     def _control_view(self) -> View:
         now_ns = self._now_ns(self._interval())

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from esmarket.core.clock import MarketClock
 from esmarket.core.errors import DataError
@@ -28,12 +27,12 @@ class Record:
         if prices is not None:
             frame = checked_prices(prices)
             self.synthetic |= is_synthetic(frame)
-            self.series = on_own_steps(self._timeline(frame.index), frame)
+            self.series = on_own_steps(Timeline.of(frame.index, clock.timezone), frame)
         if signal is not None:
             samples = checked_signal(signal)
             self.synthetic |= is_synthetic(samples)
             values = samples.to_numpy(copy=True)
-            self.series["signal"] = Recorded(self._timeline(samples.index), values)
+            self.series["signal"] = Recorded(Timeline.of(samples.index, clock.timezone), values)
         self._publications = {
             column: series.timeline.on_eves(clock.day_ahead_publication)
             for column, series in self.series.items()
@@ -73,7 +72,3 @@ class Record:
             return running
         inside = np.clip(running, 0, len(own_starts) - 1)
         return np.where(running == inside, own_starts[inside], running)
-
-    def _timeline(self, index: pd.DatetimeIndex) -> Timeline:
-        first = index[0].tz_convert(self.clock.timezone) if self.clock.timezone else index[0]
-        return Timeline(first, (index[1] - index[0]).as_unit("ns").value, len(index))

@@ -27,6 +27,12 @@ class Timeline:
         self.step_hours = step_ns / HOUR_NS
         self.first_day: dt.date = first.date()
 
+    @classmethod
+    def of(cls, index: pd.DatetimeIndex, timezone: str | None = None) -> "Timeline":
+        """The intervals of checked data, in its own zone unless another is named."""
+        first = index[0].tz_convert(timezone) if timezone else index[0]
+        return cls(first, (index[1] - index[0]).as_unit("ns").value, len(index))
+
     def instant(self, interval: Any) -> Any:
         """When an interval starts, in nanoseconds since the epoch."""
         return self.first_ns + interval * self.step_ns

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from esmarket.battery.physics import MAX_SOC, MIN_SOC, POWER_MW, respond, soc_change
+from esmarket.battery.physics import MAX_SOC, MIN_SOC, respond, soc_change, within_rating
 from esmarket.battery.ratings import Battery
 from esmarket.core.arrays import Floats
 from esmarket.core.checks import flag, number, one_of
@@ -92,12 +92,6 @@ class ControlRun:
 
 
 @inner_kernel
-def _within_rating(ratings: Floats, power_mw: float) -> float:
-    rating_mw: float = ratings[POWER_MW]
-    return min(max(power_mw, -rating_mw), rating_mw)
-
-
-@inner_kernel
 def _control(
     ratings: Floats,
     hours: float,
@@ -110,7 +104,7 @@ def _control(
 ) -> tuple[float, float, float]:
     """The power to request, and the extremes to remember."""
     if depth == np.inf:
-        return _within_rating(ratings, basepoint_mw + asked_mw), lowest, highest
+        return within_rating(ratings, basepoint_mw + asked_mw), lowest, highest
     lowest, highest = min(lowest, soc), max(highest, soc)
     if highest - lowest > depth:
         # Extremes wider than the band would make ceiling and floor cross, and freeze the battery.
@@ -123,7 +117,7 @@ def _control(
     # The band goes along with the basepoint, or it would block it.
     drift = soc_change(ratings, basepoint_mw, hours)
     lowest, highest = max(lowest + drift, ratings[MIN_SOC]), min(highest + drift, ratings[MAX_SOC])
-    return _within_rating(ratings, basepoint_mw + request_mw), lowest, highest
+    return within_rating(ratings, basepoint_mw + request_mw), lowest, highest
 
 
 @kernel

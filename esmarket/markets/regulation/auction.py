@@ -1,10 +1,8 @@
 """Clearing the agent's offer in each period, against recorded prices or against rivals."""
 
-from typing import Any
-
 import numpy as np
 
-from esmarket.core.arrays import Floats
+from esmarket.core.arrays import Floats, one_for_each
 from esmarket.core.checks import number
 from esmarket.core.errors import SettingError
 from esmarket.core.kernels import kernel
@@ -79,9 +77,8 @@ def _among_rivals(
     return award_mw, cut_mw, capacity_price, mileage_price, unmet_mw
 
 
-def _by_hour(requirement_mw: Any) -> Floats:
-    listed = requirement_mw.tolist() if isinstance(requirement_mw, np.ndarray) else requirement_mw
-    hourly = listed if isinstance(listed, list | tuple) else [listed] * 24
+def _by_hour(requirement_mw: object) -> Floats:
+    hourly = one_for_each(requirement_mw, 24)
     if len(hourly) != 24:
         raise SettingError(
             f"requirement_mw must be one number, or one for each of 24 hours, not {len(hourly)}."

@@ -49,7 +49,9 @@ class RegulationOffer:
                 f"The offer has {len(sizes)} sizes and {len(prices)} prices. Give one price for "
                 "each segment, or one for all."
             )
-        for segment in np.flatnonzero(np.diff(prices) < 0)[:1] + 1:
+        falls = np.diff(prices) < 0
+        if falls.any():
+            segment = int(falls.argmax()) + 1
             raise SettingError(
                 f"The offer curve falls: segment {segment + 1} asks {prices[segment]:g} after "
                 f"{prices[segment - 1]:g}. List the segments from the cheapest to the dearest."

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from esmarket.core.arrays import Flags, Floats, Ints
+from esmarket.core.arrays import Flags, Floats, Ints, or_else
 from esmarket.core.errors import DataError
 from esmarket.core.kernels import summing_kernel
 from esmarket.data.frames import DAY_NS
@@ -136,7 +136,7 @@ class Periods:
     def past_day(self, values: Floats, default: float) -> Floats:
         """For each period, the mean of the values of those in the day before it."""
         means = Recorded(self.timeline, values).mean_before(np.arange(len(values)), DAY_NS)
-        return np.where(np.isnan(means), default, means)
+        return or_else(means, default)
 
     def _starts(self) -> Ints:
         starts: Ints = self.timeline.instant(np.arange(self.timeline.length))
@@ -176,7 +176,7 @@ class Periods:
             raise DataError(f"{column} is negative in places. Correct it, or make those gaps.")
         known = self._record.published(column, self._starts())
         means = self._record.series[column].mean_before(known, DAY_NS)
-        return np.where(np.isnan(means), self.rules.default_mileage, means)
+        return or_else(means, self.rules.default_mileage)
 
 
 @summing_kernel

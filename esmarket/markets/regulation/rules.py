@@ -138,15 +138,15 @@ class RegulationRules:
         nearest = min(changes, key=lambda name: len(changes[name]))
         return f"{nearest} with {', '.join(changes[nearest])}" if changes[nearest] else nearest
 
-    def forfeits(self, score: Any) -> Any:
-        """Whether each score loses its period's pay."""
+    def forfeits(self, score: float) -> bool:
+        """Whether a score loses its period's pay."""
         return score < self.forfeit_below - SCORE_TOLERANCE
 
-    def disqualifies(self, rolling_score: Any) -> Any:
-        """Whether each rolling score ends the awards."""
-        return (rolling_score < self.disqualify_below - SCORE_TOLERANCE) & (self.forfeit_below > 0)
+    def disqualifies(self, rolling_score: float) -> bool:
+        """Whether a rolling score ends the awards."""
+        return self.forfeit_below > 0 and rolling_score < self.disqualify_below - SCORE_TOLERANCE
 
-    def miss_cost(self, price: Any, mean_signal: Any) -> Any:
+    def miss_cost(self, price: float, mean_signal: float) -> float:
         """What a MWh of error costs at a price per MW and hour, given the signal's mean size."""
         # Each of two products is asked for half of the energy.
         return self.mismatch_weight * price * (2 if self.up_and_down else 1) / mean_signal

@@ -34,11 +34,8 @@ def series_for_product(
     signal: Floats, response_mw: Floats, direction: int, own_mw: float, other_mw: float
 ) -> tuple[Floats, Floats]:
     """`for_product` for each sample."""
-    lead, asked, given_mw = (
-        len(signal) - len(response_mw),
-        np.empty(len(signal)),
-        np.empty(len(signal)),
-    )
+    lead = len(signal) - len(response_mw)
+    asked, given_mw = np.empty(len(signal)), np.empty(len(signal))
     for i in range(len(signal)):
         sample_mw = response_mw[i - lead] if i >= lead else 0.0
         asked[i], given_mw[i] = for_product(signal[i], sample_mw, direction, own_mw, other_mw)

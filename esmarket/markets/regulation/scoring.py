@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from esmarket.core.arrays import Floats
 from esmarket.core.checks import number
 from esmarket.core.errors import DataError, SettingError
-from esmarket.data.frames import SECOND_NS, checked_signal, describe_step, step_of
+from esmarket.data.frames import SECOND_NS, checked_signal, describe_step
 from esmarket.markets.regulation.rules import RegulationRules, rules_from
 from esmarket.markets.regulation.score_kernels import (
     block_means,
@@ -129,7 +129,7 @@ def score_response(
     rules, samples = rules_from(rules), checked_signal(signal)
     response = _response_on(samples.index, signal.index, response_mw)
     awards_mw = (number("capacity_mw", capacity_mw, at_least=0),) * len(rules.suffixes)
-    timeline = Timeline(samples.index[0], step_of(samples.index, "signal"), len(samples))
+    timeline = Timeline.of(samples.index)
     scorer, values = Scorer(rules, timeline.step_ns), samples.to_numpy(copy=True)
     length, lead = rules.period_ns // timeline.step_ns, timeline.intervals_into(rules.period_ns, 0)
     starts, names, rows = np.arange(-lead, len(values), length), score_columns(rules), []

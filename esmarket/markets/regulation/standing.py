@@ -26,4 +26,4 @@ class Standing:
                 self._past.appendleft((old_score, old_hours - hours))
             hours -= old_hours
         self.score = min(max(self._total / self._rules.rolling_hours, 0.0), 1.0)
-        self.disqualified = self.disqualified or bool(self._rules.disqualifies(self.score))
+        self.disqualified = self.disqualified or self._rules.disqualifies(self.score)
