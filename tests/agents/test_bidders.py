@@ -7,6 +7,7 @@ from esmarket.core.errors import AgentError, DataError, SettingError
 from esmarket.markets import regulation_rules
 from esmarket.policies import best_depth
 from esmarket.policies.bidding import energy_needed, offer_curve
+from esmarket.reporting import score_figure
 from tests.helpers import make, price_frame, round_battery, run, signal_series
 
 # Wear's slope is 200 u per MWh, and a miss at price p costs (2 / 3) p / 0.5 on both sides.
@@ -244,3 +245,15 @@ def test_the_oracle_with_nothing_to_deliver(name, energy_prices):
     assert evaluate(env, ["oracle"]).summary.profit.item() == pytest.approx(600)
     env = make("regulation", signal=signal_series(SQUARE * 2, "30min"), capacity_mw=0, **given)
     assert evaluate(env, ["oracle"]).summary.profit.item() == 0
+
+
+def test_the_score_plot_joins_the_bidders_in_order_of_confidence():
+    env = make("regulation-bidding", signal=data.synthetic_signal(2)[::5])
+    bidders = {str(c): agents.make("bidding", env, confidence=c) for c in (0.9, 0.5, 0.75)}
+    result = evaluate(env, bidders | {"idle": "idle", "taker": "price-taker"})
+    left, right = score_figure(result).axes
+    rows = result.summary.loc[["0.5", "0.75", "0.9"]]
+    for axes, column in ((left, "mean_score"), (right, "passed_share")):
+        assert np.array_equal(axes.lines[0].get_xydata(), rows[[column, "profit"]])
+        assert [text.get_text() for text in axes.texts] == ["50%", "75%", "90%"]
+    assert [text.get_text() for text in right.get_legend().get_texts()] == [*bidders, "taker"]
