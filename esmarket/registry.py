@@ -11,6 +11,10 @@ _ENVIRONMENTS = {
         "esmarket/RegulationBidding-v0",
         "esmarket.envs.regulation_bidding:RegulationBiddingEnv",
     ),
+    "two-settlement": (
+        "esmarket/TwoSettlement-v0",
+        "esmarket.envs.two_settlement:TwoSettlementEnv",
+    ),
 }
 
 #: Gymnasium ids by short name.

@@ -2,6 +2,16 @@
 
 from esmarket.agents.catalogue import BASELINES, baselines_for, make
 from esmarket.agents.driver import attach
+from esmarket.agents.stages import OneStage
 from esmarket.core.agent import Agent, InformedAgent, Predictor
 
-__all__ = ["BASELINES", "Agent", "InformedAgent", "Predictor", "attach", "baselines_for", "make"]
+__all__ = [
+    "BASELINES",
+    "Agent",
+    "InformedAgent",
+    "OneStage",
+    "Predictor",
+    "attach",
+    "baselines_for",
+    "make",
+]

@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from esmarket.agents.bidders import Bidding, PriceTaker
+from esmarket.agents.forecasts import is_forecast_name
 from esmarket.agents.oracle import beyond_the_oracle, make_oracle
+from esmarket.agents.piecewise import PiecewiseAging
 from esmarket.agents.reactive import Follow, Idle, Random, Threshold
-from esmarket.agents.scheduling import PiecewiseAging
+from esmarket.agents.stochastic import StochasticDP
 from esmarket.agents.user import load_agent
 from esmarket.core.checks import keywords_of, known_keys, one_of
 from esmarket.core.errors import SettingError, blaming
@@ -17,7 +19,7 @@ from esmarket.envs import Description
 from esmarket.envs.base import market_env
 
 _ENERGY, _REGULATION, _BIDDING = (
-    ("day-ahead", "real-time"),
+    ("day-ahead", "real-time", "two-settlement"),
     ("regulation",),
     ("regulation-bidding",),
 )
@@ -29,6 +31,7 @@ _CATALOGUE: dict[str, tuple[Callable[..., Any], tuple[str, ...]]] = {
     "price-taker": (PriceTaker, _BIDDING),
     "bidding": (Bidding, _BIDDING),
     "piecewise-aging": (PiecewiseAging, _ENERGY),
+    "stochastic-dp": (StochasticDP, _ENERGY[1:]),
     "oracle": (make_oracle, _ENERGY + _REGULATION + _BIDDING),
 }
 
@@ -45,7 +48,7 @@ def baselines_for(env: object) -> list[str]:
     """The names of the baselines that work in an environment."""
     description = _description(env)
     names = [name for name, (_, markets) in _CATALOGUE.items() if description.market in markets]
-    return [name for name in names if name != "oracle" or not beyond_the_oracle(description)]
+    return [name for name in names if not _obstacle(name, description)]
 
 
 def make(agent: str | os.PathLike[str], env: object, /, **options: Any) -> Any:
@@ -68,8 +71,8 @@ def make(agent: str | os.PathLike[str], env: object, /, **options: Any) -> Any:
             f"The agent {agent!r} does not work in the {description.market} market. Choose from: "
             f"{', '.join(baselines_for(description))}."
         )
-    if agent == "oracle" and (obstacle := beyond_the_oracle(description)):
-        raise SettingError(f"The oracle cannot plan for {obstacle}. Leave it out.")
+    if obstacle := _obstacle(str(agent), description):
+        raise SettingError(f"The agent {agent!r} cannot plan for {obstacle}. Leave it out.")
     known_keys(f"{agent} option", options, keywords_of(build))
     with blaming(agent):
         return build(description, **options)
@@ -78,6 +81,13 @@ def make(agent: str | os.PathLike[str], env: object, /, **options: Any) -> Any:
 def is_agent_file(agent: str) -> bool:
     """Whether `make` takes this for a path and not for a baseline's name."""
     return agent.lower().endswith((".py", ".toml"))
+
+
+def _obstacle(name: str, description: Description) -> str | None:
+    """What an environment of the right market has that a baseline cannot plan for."""
+    if name == "stochastic-dp" and description.rules is not None:
+        return "regulation"
+    return beyond_the_oracle(description) if name == "oracle" else None
 
 
 def _from_settings(path: Path, description: Description, options: dict[str, Any]) -> Any:
@@ -100,6 +110,8 @@ def with_paths_from(folder: Path, options: Mapping[str, Any], agent: str = "") -
         moved["history"] = str(folder / history)
     elif isinstance(history, list) and all(isinstance(path, str) for path in history):
         moved["history"] = [str(folder / path) for path in history]
+    if isinstance(forecast := options.get("forecast"), str) and not is_forecast_name(forecast):
+        moved["forecast"] = str(folder / forecast)
     if isinstance(controller, str) and is_agent_file(controller):
         moved["controller"] = str(folder / controller)
     return moved

@@ -3,14 +3,24 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from esmarket.agents.scheduling import MOST_SEGMENTS, Scheduler
-from esmarket.core.arrays import Action, Observation
+from esmarket.agents.trading import Trader, backing_hours
+from esmarket.core.arrays import Action, Floats, Observation
 from esmarket.core.checks import whole_number
-from esmarket.envs import BiddingDescription, Description, Foresight
+from esmarket.data.frames import HOUR_NS
+from esmarket.envs import BiddingDescription, Description, EnergyDescription, Foresight
 from esmarket.markets.episode import Episode
+from esmarket.markets.trading.terms import TradingTerms
 from esmarket.policies.dispatch import Plan, offline_optimum
+from esmarket.policies.forecast import period_opens
+from esmarket.policies.regulation_value import NO_BURDEN, true_burdens
 from esmarket.policies.scored_dispatch import ScoredPlan, ScoredProblem
+from esmarket.policies.stacked_dispatch import Prospect, StackedPlan
+from esmarket.policies.stacked_optimum import stacked_optimum
+
+_ALL_DAYS = 1_000_000
 
 
 class Oracle(Scheduler):
@@ -69,8 +79,56 @@ class BiddingOracle(Oracle):
         return episode.settle_schedule(self.plan.power_mw[episode.elapsed - self._kept.start :])
 
 
+class TradingOracle(Oracle, Trader):
+    """Plans every product and every position that is still open."""
+
+    description: EnergyDescription
+
+    def _make_plan(self, view: Foresight) -> tuple[Plan, int]:
+        described, future = self.description, view.future
+        if not isinstance(future, TradingTerms):
+            return super()._make_plan(view)
+        state = view.expected_points, view.closing
+        times = view.periods(_ALL_DAYS)[: len(future)]
+        self.prospect = self._prospect(view, future, times)
+        stated = described.battery, future, self.prospect, described.trading, state
+        return stacked_optimum(*stated, period_opens(times, HOUR_NS), self.segments), len(future)
+
+    def _prospect(self, view: Foresight, future: TradingTerms, times: pd.DatetimeIndex) -> Prospect:
+        described = self.description
+        prospect = Prospect(step_hours=future.step_hours, reserve_price=future.reserve_price)
+        if described.rules is not None:
+            opens, burden = period_opens(times, described.rules.period_ns), NO_BURDEN
+            opens[0] |= view.elapsed + described.lead == 0
+            if described.has_signal:
+                burden = true_burdens(described.battery, future.samples, opens, future.step_hours)
+            pay = future.regulation_price + burden.output * future.price
+            prospect = prospect.with_regulation(opens, pay, burden, backing_hours(described))
+        if described.market == "two-settlement":
+            position_mw = view.position_mw(len(future))
+            position_mw[view.intervals_bid_for :] = np.nan
+            prospect = prospect.with_position(
+                position_mw,
+                future.day_ahead_price - future.price,
+                position_opens=period_opens(times, described.price_steps_ns["day_ahead"]),
+                position_soc=view.position_soc,
+            )
+        return prospect
+
+    def _position_orders(self, view: Foresight) -> Floats | None:
+        if not view.intervals_left:
+            return None
+        assert isinstance(self.plan, StackedPlan)
+        described = self.description
+        first = view.elapsed - self._kept.start + view.intervals_bid_for
+        per_period = described.price_steps_ns["day_ahead"] // described.step_ns
+        return self._scheduled(self.plan.position_mw[first::per_period][: len(view.tomorrow())])
+
+
 def make_oracle(description: Description, *, segments: int | None = None) -> Oracle:
     """The oracle for this kind of action."""
+    if isinstance(description, EnergyDescription):
+        return TradingOracle(description, segments=segments)
     kind = BiddingOracle if isinstance(description, BiddingDescription) else Oracle
     return kind(description, segments=segments)
 
@@ -78,7 +136,7 @@ def make_oracle(description: Description, *, segments: int | None = None) -> Ora
 def beyond_the_oracle(description: Description) -> str | None:
     """What an environment has that the oracle cannot plan for, if anything."""
     rules = description.rules
-    if rules is None:
+    if rules is None or isinstance(description, EnergyDescription):
         return None
     bids = isinstance(description, BiddingDescription)
     obstacles = {
@@ -88,6 +146,7 @@ def beyond_the_oracle(description: Description) -> str | None:
         "capacity pay that the score does not scale": not rules.score_scales_capacity,
         "a limit that leaves no room for rounding": rules.forfeit_below > 0.99,
         "prices that its own offer moves": getattr(description, "has_rivals", False),
+        "a capacity that fades": description.battery.capacity_fade > 0,
         "a basepoint": description.basepoint and not bids,
     }
     return next((obstacle for obstacle, present in obstacles.items() if present), None)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from esmarket.battery.ratings import Battery
+from esmarket.battery.ratings import HOURS_PER_YEAR, Battery
 from esmarket.core.arrays import Floats
 from esmarket.core.kernels import inner_kernel
 
@@ -20,11 +20,15 @@ from esmarket.core.kernels import inner_kernel
     VARIABLE_COST,
     CHARGE_COST,
     CHARGE_SHARE,
-) = range(10)
+    _SOC_PER_LIFE,
+    _LIFE_PER_HOUR,
+    _LAST_MAX_SOC,
+) = range(13)
 
 
 def packed_ratings(battery: Battery) -> Floats:
     """The form that kernels read."""
+    faded_soc = battery.capacity_fade * battery.usable_depth
     return np.array(
         [
             battery.power_mw,
@@ -37,6 +41,9 @@ def packed_ratings(battery: Battery) -> Floats:
             battery.variable_cost_per_mwh,
             battery.charge_cost_per_mwh,
             battery.charge_share,
+            faded_soc,
+            1 / battery.shelf_life_years / HOURS_PER_YEAR,
+            battery.max_soc - faded_soc,
         ]
     )
 
@@ -70,6 +77,17 @@ def soc_change(ratings: Floats, power_mw: float, hours: float) -> float:
     """How far an injection moves the state of charge, whatever the limits."""
     per_mwh: float = ratings[SOC_PER_MWH_DISCHARGED if power_mw > 0.0 else SOC_PER_MWH_CHARGED]
     return -power_mw * hours * per_mwh
+
+
+@inner_kernel
+def fade(ratings: Floats, life_loss: float, hours: float) -> float:
+    """Lower the highest state of charge for some cycling and some time, and return by how much."""
+    if ratings[_SOC_PER_LIFE] == 0.0:
+        return 0.0
+    lost: float = ratings[_SOC_PER_LIFE] * (life_loss + hours * ratings[_LIFE_PER_HOUR])
+    lost = min(lost, max(ratings[MAX_SOC] - ratings[_LAST_MAX_SOC], 0.0))
+    ratings[MAX_SOC] -= lost
+    return lost
 
 
 def soc_per_mw(battery: Battery, hours: float) -> tuple[float, float]:

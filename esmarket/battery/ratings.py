@@ -8,7 +8,7 @@ from esmarket.battery.stress import PowerLaw, Stress, checked_stress
 from esmarket.core.checks import number, one_of
 from esmarket.core.errors import SettingError
 
-_HOURS_PER_YEAR = 8760
+HOURS_PER_YEAR = 8760
 
 _LIMITS: dict[str, dict[str, float]] = {
     "power_mw": {"above": 0},
@@ -21,6 +21,7 @@ _LIMITS: dict[str, dict[str, float]] = {
     "replacement_cost_per_mwh": {"at_least": 0},
     "variable_cost_per_mwh": {"at_least": 0},
     "charge_cost_per_mwh": {"at_least": 0},
+    "capacity_fade": {"at_least": 0, "at_most": 1},
 }
 
 
@@ -40,7 +41,9 @@ class Battery:
         replacement_cost_per_mwh: The price of new cells, per MWh of rated energy.
         variable_cost_per_mwh: A flat cost per MWh discharged to the grid.
         charge_cost_per_mwh: A flat cost per MWh charged from the grid.
-        shelf_life_years: Life with no cycling. It enters the expected life, not the profit.
+        shelf_life_years: Life with no cycling. It counts for expected life and fade, not profit.
+        capacity_fade: The share of the usable range that is lost by the end of life. The highest
+            state of charge falls with the life used by cycling and by time.
         half_cycles: "both" counts each half cycle as half a cycle; "discharge" counts
             discharging halves whole and charging halves as nothing.
     """
@@ -58,6 +61,7 @@ class Battery:
     variable_cost_per_mwh: float = 0.0
     charge_cost_per_mwh: float = 0.0
     shelf_life_years: float = 10.0
+    capacity_fade: float = 0.0
     half_cycles: str = "both"
 
     def __post_init__(self) -> None:
@@ -94,5 +98,5 @@ class Battery:
 
     def expected_life_years(self, life_loss: float, hours: float) -> float:
         """The life of a battery that goes on using `life_loss` of it every `hours`."""
-        yearly = 1 / self.shelf_life_years + life_loss * _HOURS_PER_YEAR / hours
+        yearly = 1 / self.shelf_life_years + life_loss * HOURS_PER_YEAR / hours
         return 1 / yearly if yearly else math.inf

@@ -77,6 +77,22 @@ class DepthSegments:
         contents: Floats = self._contents_along(residue(soc))[-1]
         return contents
 
+    def held_within(self, soc: ArrayLike) -> Floats:
+        """The least and the most charge that the slices up to each edge can hold after a path.
+
+        They differ where the path has not yet been that deep.
+        """
+        held = np.array([0 * self.edges, self.edges])
+        for move in np.diff(residue(soc)):
+            held = np.clip(held + move, 0.0, self.edges)
+        return held
+
+    def packed(self) -> Floats:
+        """The stress function that the slices stand for, in the form that kernels read."""
+        added = np.diff(self.cycle_cost_per_mwh, prepend=0.0)
+        slopes = added / (self.battery.replacement_cost_per_mwh or 1.0)
+        return np.append([0.0, 1.0], np.column_stack([self.edges[:-1], slopes]))
+
     def predicted_cost(self, soc: ArrayLike) -> float:
         """The wear that the slices charge for a path, all of it on discharging."""
         released = np.maximum(-np.diff(self._contents_along(np.asarray(soc, float)), axis=0), 0)

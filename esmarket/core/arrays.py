@@ -5,6 +5,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from esmarket.core.kernels import inner_kernel
+
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Flags: TypeAlias = NDArray[np.bool_]
@@ -15,6 +17,14 @@ Action: TypeAlias = NDArray[np.float32]
 def or_else(values: Floats, fallback: Floats | float) -> Floats:
     """The values, with the fallback where they are NaN."""
     return np.where(np.isnan(values), fallback, values)
+
+
+@inner_kernel
+def sort_short(values: Floats) -> None:
+    """Sort in place by insertion, which suits lists that are short and mostly in order."""
+    for i in range(1, len(values)):
+        while i and values[i] < values[i - 1]:
+            values[i], values[i - 1], i = values[i - 1], values[i], i - 1
 
 
 def one_for_each(given: object, count: int) -> list[Any]:

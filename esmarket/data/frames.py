@@ -3,7 +3,7 @@
 import copy
 import datetime as dt
 import warnings
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 import numpy as np
@@ -53,6 +53,11 @@ def marks_in(attrs: Mapping[str, Any]) -> dict[str, Any]:
 def is_day_ahead(column: str) -> bool:
     """Whether a column's prices are published the day before."""
     return column.startswith("day_ahead")
+
+
+def ancillary_column(name: str, columns: Container[str]) -> str | None:
+    """A product's real-time column, or the day-ahead one where there is only that."""
+    return next((column for column in (name, f"day_ahead_{name}") if column in columns), None)
 
 
 def nanoseconds(index: pd.DatetimeIndex) -> Ints:

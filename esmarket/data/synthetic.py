@@ -27,10 +27,10 @@ def synthetic_prices(
 
     The day-ahead price has a daily shape and a level that drifts over days. The real-time price
     wanders around it, with clustered spikes and short negative spells. Hourly regulation prices
-    are about the size of PJM's in July 2022.
+    are about the size of PJM's in July 2022. The 5-minute reserve price is modelled on no market.
     """
     index = _intervals(start, days, timezone, "5min")
-    level, swing, hourly, slow, fast, spikes, dips, *ancillary = _generators(seed, 11)
+    level, swing, hourly, slow, fast, spikes, dips, *ancillary, scarcity = _generators(seed, 12)
     hours = index[::_PER_HOUR]
     hour_of_day = hours.hour.to_numpy() + 0.5
     shape = (
@@ -53,6 +53,9 @@ def synthetic_prices(
     columns = {"day_ahead": day_ahead, "real_time": day_ahead * ratio}
     for column, values in _regulation_prices(ancillary, log_price).items():
         columns[column] = np.repeat(values, _PER_HOUR)[: len(index)]
+    # Reserve is often worth nothing, and shares in the real-time spikes.
+    tightness = np.maximum(_wander(scarcity, len(index), 48) + 0.5 * unease, 0.0)
+    columns["reserve"] = day_ahead * (0.1 * tightness + 0.3 * np.maximum(ratio - 2, 0.0))
     prices = pd.DataFrame(columns, index).round(2)
     prices.attrs["synthetic"] = True
     return prices

@@ -3,10 +3,12 @@
 from esmarket.envs.base import MarketEnv
 from esmarket.envs.day_ahead import DayAheadEnv
 from esmarket.envs.description import Description
+from esmarket.envs.energy_actions import EnergyDescription
 from esmarket.envs.offer_actions import BiddingDescription
 from esmarket.envs.real_time import RealTimeEnv
 from esmarket.envs.regulation import RegulationEnv
 from esmarket.envs.regulation_bidding import RegulationBiddingEnv
+from esmarket.envs.two_settlement import TwoSettlementEnv
 from esmarket.envs.view import Foresight, View
 from esmarket.registry import IDS
 
@@ -15,10 +17,12 @@ __all__ = [
     "BiddingDescription",
     "DayAheadEnv",
     "Description",
+    "EnergyDescription",
     "Foresight",
     "MarketEnv",
     "RealTimeEnv",
     "RegulationBiddingEnv",
     "RegulationEnv",
+    "TwoSettlementEnv",
     "View",
 ]

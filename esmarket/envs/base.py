@@ -36,6 +36,7 @@ class MarketEnv(gym.Env[Observation, Action]):
 
     market: ClassVar[str]
     default_battery: ClassVar[str]
+    description_class: ClassVar[type[Description]] = Description
     #: The observation's `time_left` is the share of this that remains, at most 1.
     time_left_hours: ClassVar[float]
     notes: tuple[str, ...] = ()
@@ -56,7 +57,7 @@ class MarketEnv(gym.Env[Observation, Action]):
         intervals_per_row: int = 1,
         **described: Any,
     ) -> None:
-        self.description = Description(
+        self.description = self.description_class(
             market=self.market,
             battery=battery,
             clock=record.clock,

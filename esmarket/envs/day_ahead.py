@@ -7,12 +7,11 @@ import pandas as pd
 
 from esmarket.battery import Battery
 from esmarket.core.arrays import Action, Floats, Ints, Observation
-from esmarket.core.checks import one_of
 from esmarket.core.clock import MarketClock
-from esmarket.core.errors import DataError
 from esmarket.data import synthetic_prices
-from esmarket.data.frames import DAY_NS, HOUR_NS, wall_clock
-from esmarket.envs.base import MarketEnv
+from esmarket.data.frames import DAY_NS, wall_clock
+from esmarket.envs.energy_actions import action_sizes
+from esmarket.envs.energy_base import EnergyMarket, periods_in_longest_day
 from esmarket.envs.observations import (
     CALENDAR_SLOTS,
     Slot,
@@ -25,17 +24,18 @@ from esmarket.markets.episode import Episode
 from esmarket.markets.record import Record
 from esmarket.markets.spans import Spans
 from esmarket.markets.terms import Terms
+from esmarket.markets.trading.orders import clear_each
+from esmarket.markets.trading.rules import TradingRules
 
-_LONGEST_DAY_NS = 25 * HOUR_NS
 
-
-class DayAheadEnv(MarketEnv):
+class DayAheadEnv(EnergyMarket):
     """A price-taking battery in a day-ahead energy market. One step is one operating day.
 
     ## Actions
     A number in [-1, 1] for each period of a 25-hour day, in order from midnight: the injection,
-    as a share of the power rating. Slots past the day's end are ignored. The schedule is fixed
-    at gate closure, before the day's prices exist. What the battery cannot deliver is cut.
+    as a share of the power rating. With `action="bids"` each period has a curve, which its price
+    clears. Slots past the day's end are ignored. The action is fixed at gate closure, before the
+    day's prices exist. `description.action_for` builds one. What cannot be delivered is cut.
 
     ## Observations
     The battery's slots as of the day's start, the calendar, `used_k` for the periods that the
@@ -53,7 +53,8 @@ class DayAheadEnv(MarketEnv):
     ## Arguments
     - `prices`: a frame with `day_ahead`. Synthetic by default.
     - `battery`: a `Battery` or a preset's name; "lfp-4h" by default.
-    - `action`: "power".
+    - `action`: "power" or "bids".
+    - `segments`, `price_floor`, `price_cap`: the limits on each side of a curve.
     - `clock`: a `MarketClock`.
     - `episode_days`: the length of a training episode; a week, or all of shorter data.
     - `end`: "settle" books the change in stored energy and terminates; "truncate" does neither.
@@ -61,7 +62,6 @@ class DayAheadEnv(MarketEnv):
     """
 
     market = "day-ahead"
-    default_battery = "lfp-4h"
     time_left_hours = 7 * 24
 
     def __init__(
@@ -69,7 +69,10 @@ class DayAheadEnv(MarketEnv):
         *,
         prices: pd.DataFrame | None = None,
         battery: Battery | str | None = None,
-        action: str = "power",
+        action: str = TradingRules.action,
+        segments: int = TradingRules.segments,
+        price_floor: float = TradingRules.price_floor,
+        price_cap: float = TradingRules.price_cap,
         clock: MarketClock | None = None,
         episode_days: int | None = None,
         end: str = "settle",
@@ -77,14 +80,14 @@ class DayAheadEnv(MarketEnv):
         **others: Any,
     ) -> None:
         battery, clock = self._shared_settings(battery, clock, others)
-        one_of("action", action, ["power"])
+        trading = TradingRules(
+            action=action, segments=segments, price_floor=price_floor, price_cap=price_cap
+        )
         record = Record(synthetic_prices() if prices is None else prices, None, clock)
         series = record.require("day_ahead", "The day-ahead market")
         timeline = series.timeline
-        periods = _LONGEST_DAY_NS // timeline.step_ns
+        periods = periods_in_longest_day(timeline)
         self._day_lengths: Ints = np.diff(timeline.day_starts)
-        if self._day_lengths.max() > periods:
-            raise DataError(f"{timeline.timezone} has a day of over 25 hours. Use another zone.")
         spans = Spans(timeline, ~np.isnan(series.values), whole_days=True)
         if episode_days is None:
             episode_days = int(min(round(spans.longest_days), 7)) or 1
@@ -103,14 +106,17 @@ class DayAheadEnv(MarketEnv):
             episode_days=episode_days,
             end=end,
             initial_state=initial_state,
-            action_size=periods,
+            action_size=sum(action_sizes(trading, periods, real_time=False)),
+            trading=trading,
+            day_periods=periods,
         )
         self._gate_closures = timeline.on_eves(clock.gate_closure)
         self._table = table_of(self._market_columns(periods))
 
     def _settle(self, episode: Episode, action: Action) -> float:
         periods = self._day_lengths[self.spans.timeline.day_of(self._interval())]
-        return episode.settle_schedule(self.description.power_for(action)[:periods])
+        prices = episode.terms.price[episode.elapsed : episode.elapsed + periods]
+        return episode.settle_schedule(clear_each(self.description.day_orders(action), prices))
 
     def _observe_market(self, interval: int) -> Observation:
         observation: Observation = self._table[self.spans.timeline.day_of(interval)].copy()

@@ -61,6 +61,11 @@ class Description:
         """The name of each slot of an observation."""
         return tuple(slot.name for slot in self.slots)
 
+    @property
+    def takes_power(self) -> bool:
+        """Whether an action is a power that takes effect at once and is settled alone."""
+        return True
+
     def checked_observation(self, observation: ArrayLike) -> Floats:
         """One observation or a batch as floats."""
         values = np.asarray(observation, dtype=float)
@@ -78,18 +83,11 @@ class Description:
         return dict(zip(self.observation_names, plain.T, strict=True))
 
     def action_for(self, power_mw: ArrayLike) -> Action:
-        """The action that requests this injection, cut to the power rating.
-
-        In the day-ahead market give a value for each period of the day; unused slots are added.
-        """
-        power = _numbers(power_mw, "power_mw")
-        slots = self.action_shape[0]
-        if power.ndim != 1 or not min(slots, slots * 23 // 25 or 1) <= len(power) <= slots:
-            wanted = "one number" if slots == 1 else "a number for each period of the day"
-            raise ActionError(f"power_mw must be {wanted}, not an array of shape {power.shape}.")
-        action = np.zeros(slots, np.float32)
-        action[: len(power)] = np.clip(power / self.battery.power_mw, -1.0, 1.0)
-        return action
+        """The action that requests this injection, cut to the power rating."""
+        power = finite_numbers(power_mw, "power_mw")
+        if power.shape != (1,):
+            raise ActionError(f"power_mw must be one number, not an array of shape {power.shape}.")
+        return np.clip(power / self.battery.power_mw, -1.0, 1.0).astype(np.float32)
 
     def power_for(self, action: ArrayLike) -> Floats:
         """The injection in MW that an action requests."""
@@ -106,7 +104,7 @@ class Description:
 
     def checked_action(self, action: ArrayLike) -> Floats:
         """An action as finite floats."""
-        shares = _numbers(action, "The action")
+        shares = finite_numbers(action, "The action")
         if shares.shape != self.action_shape:
             raise ActionError(
                 f"The action has shape {shares.shape}, and the {self.market} market takes "
@@ -115,7 +113,8 @@ class Description:
         return shares
 
 
-def _numbers(given: ArrayLike, name: str) -> Floats:
+def finite_numbers(given: ArrayLike, name: str) -> Floats:
+    """A user's numbers for an action, as floats."""
     try:
         values = np.array(given, ndmin=1)
     except (TypeError, ValueError, RuntimeError):

@@ -50,6 +50,12 @@ def unscale_price(scaled: Any) -> Any:
     return np.sinh(scaled) * _PRICE_SCALE
 
 
+@inner_kernel
+def unscale_one_price(scaled: float) -> float:
+    """`unscale_price` for kernels."""
+    return math.sinh(scaled) * _PRICE_SCALE
+
+
 #: The slots that start every observation, in the order in which `observe_battery` fills them.
 BATTERY_SLOTS = (
     Slot("soc"),
@@ -77,7 +83,7 @@ def observe_battery(account: Account, time_left: float, observation: Observation
     for sign in (1.0, -1.0):
         for percent in _WEAR_PERCENTS:
             goal = soc + sign * percent / 100 * (ratings[MAX_SOC] - ratings[MIN_SOC])
-            goal = min(max(goal, ratings[MIN_SOC]), ratings[MAX_SOC])
+            goal = min(max(goal, ratings[MIN_SOC]), max(ratings[MAX_SOC], soc))
             life_loss, _ = look_ahead(stack, goal, curve, ratings[CHARGE_SHARE])
             moved_mwh = max(abs(goal - soc), 1e-9) * ratings[ENERGY_MWH]
             wear = life_loss * ratings[REPLACEMENT_COST] / moved_mwh

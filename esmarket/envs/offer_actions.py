@@ -12,7 +12,7 @@ from typing import NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from esmarket.core.arrays import Action, Floats
+from esmarket.core.arrays import Action, Floats, sort_short
 from esmarket.core.errors import ActionError
 from esmarket.core.kernels import kernel
 from esmarket.envs.description import Description
@@ -51,6 +51,11 @@ class BiddingDescription(Description):
         """The largest MW and price, and the ticks to which float32 still tells each exactly."""
         largest = np.array([self.battery.power_mw, self.rules.price_cap])
         return np.append(largest, 10 ** (5 - np.floor(np.log10(largest) - 1e-9)))
+
+    @property
+    def takes_power(self) -> bool:
+        """Actions here are offers."""
+        return False
 
     @property
     def mw_tick(self) -> float:
@@ -149,14 +154,6 @@ def _encode_scaled(
 
 
 @kernel
-def _sort(values: Floats) -> None:
-    """By insertion, as the lists are short and mostly in order."""
-    for i in range(1, len(values)):
-        while i and values[i] < values[i - 1]:
-            values[i], values[i - 1], i = values[i - 1], values[i], i - 1
-
-
-@kernel
 def _decode(action: Action, segments: int, score: float, scales: Floats) -> tuple[bool, Floats]:
     """Whether the action is finite, and its table of segments for each product."""
     power_mw, even, per_mw, per_price = scales[0], scales[1] * _EVEN_BELOW, scales[2], scales[3]
@@ -166,8 +163,8 @@ def _decode(action: Action, segments: int, score: float, scales: Floats) -> tupl
         share, table = np.empty(width), tables[product]
         for slot in range(width):
             share[slot] = min(max(action[product * width + slot], -1.0), 1.0)
-        _sort(share[:segments])
-        _sort(share[segments:-1])
+        sort_short(share[:segments])
+        sort_short(share[segments:-1])
         before = 0.0
         mileage_price = even * math.sinh(max(share[-1], 0.0) * _STRETCH)
         for k in range(segments):

@@ -2,57 +2,34 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from esmarket.battery import Battery
-from esmarket.core.arrays import Floats, Ints, Observation, or_else
-from esmarket.core.checks import one_of
+from esmarket.core.checks import flag
 from esmarket.core.clock import MarketClock
 from esmarket.data import synthetic_prices
-from esmarket.data.frames import DAY_NS, HOUR_NS, nanoseconds
-from esmarket.envs.base import MarketEnv
-from esmarket.envs.observations import (
-    TIME_SLOTS,
-    Slot,
-    price_slot,
-    scale_price,
-    table_of,
-    times,
-)
+from esmarket.envs.dispatch_base import DispatchMarket, real_time_terms
 from esmarket.markets.record import Record
-from esmarket.markets.recorded import Recorded
-from esmarket.markets.spans import Spans
-from esmarket.markets.terms import Terms
-
-_HOURS_AHEAD = 24
-_SLOTS = (
-    *TIME_SLOTS,
-    Slot("price_known"),
-    price_slot("last_price"),
-    price_slot("hour_mean_price"),
-    price_slot("day_mean_price"),
-)
-_DAY_AHEAD_SLOTS = (
-    Slot("day_ahead_known"),
-    *(price_slot(f"day_ahead_{hours}h") for hours in range(_HOURS_AHEAD)),
-)
+from esmarket.markets.trading.rules import TradingRules
 
 
-class RealTimeEnv(MarketEnv):
+class RealTimeEnv(DispatchMarket):
     """A price-taking battery in a real-time energy market. One step is one dispatch interval.
 
     ## Actions
     One number in [-1, 1]: the injection, as a share of the power rating. It is chosen before
-    the interval's price is known. What the battery cannot deliver is cut.
+    the interval's price is known. With `action="bids"` it is a curve, which the price clears.
+    Any offer of reserve follows. `description.action_for` builds all of them, and zeros are rest.
+    What the battery cannot deliver is cut.
 
     ## Observations
     The battery's slots, the calendar, the last published price and its means over the last hour
     and day. With day-ahead prices, also those for now and each of the next 23 hours: a day
-    earlier where not yet published, with `day_ahead_known` the share that is published.
+    earlier where not yet published, with `day_ahead_known` the share that is published. Reserve,
+    hourly settlement and a lead time each add a few.
 
     ## Rewards
-    Energy revenue less variable costs and aging.
+    Energy revenue and reserve payments less variable costs and aging.
 
     ## Start
     At a random midnight, or the one of `reset(options={"start": day})`.
@@ -63,7 +40,12 @@ class RealTimeEnv(MarketEnv):
     ## Arguments
     - `prices`: a frame with `real_time`, and `day_ahead` if there is one. Synthetic by default.
     - `battery`: a `Battery` or a preset's name; "lfp-4h" by default.
-    - `action`: "power".
+    - `action`: "power" or "bids".
+    - `segments`, `price_floor`, `price_cap`: the limits on each side of a curve.
+    - `bid_lead_minutes`: an action is for the interval that starts this much later.
+    - `reserve`: whether spinning reserve is sold, at the column `reserve`.
+    - `reserve_sustain_minutes`: how long the battery must be able to deliver it.
+    - `settlement`: "interval", or "hourly" to be paid each hour's mean prices.
     - `clock`: a `MarketClock`.
     - `episode_days`: the length of a training episode; a day, or less if no day is without a gap.
     - `end`: "settle" books the change in stored energy and terminates; "truncate" does neither.
@@ -71,15 +53,20 @@ class RealTimeEnv(MarketEnv):
     """
 
     market = "real-time"
-    default_battery = "lfp-4h"
-    time_left_hours = 24
 
     def __init__(
         self,
         *,
         prices: pd.DataFrame | None = None,
         battery: Battery | str | None = None,
-        action: str = "power",
+        action: str = TradingRules.action,
+        segments: int = TradingRules.segments,
+        price_floor: float = TradingRules.price_floor,
+        price_cap: float = TradingRules.price_cap,
+        bid_lead_minutes: float = TradingRules.bid_lead_minutes,
+        reserve: bool = False,
+        reserve_sustain_minutes: float = TradingRules.reserve_sustain_minutes,
+        settlement: str = TradingRules.settlement,
         clock: MarketClock | None = None,
         episode_days: float | None = None,
         end: str = "settle",
@@ -87,60 +74,23 @@ class RealTimeEnv(MarketEnv):
         **others: Any,
     ) -> None:
         battery, clock = self._shared_settings(battery, clock, others)
-        one_of("action", action, ["power"])
+        trading = TradingRules(
+            action=action,
+            segments=segments,
+            price_floor=price_floor,
+            price_cap=price_cap,
+            bid_lead_minutes=bid_lead_minutes,
+            products=("reserve",) if flag("reserve", reserve) else (),
+            reserve_sustain_minutes=reserve_sustain_minutes,
+            settlement=settlement,
+        )
         record = Record(synthetic_prices() if prices is None else prices, None, clock)
-        series = record.require("real_time", "The real-time market")
-        spans = Spans(series.timeline, ~np.isnan(series.values))
-        if episode_days is None:
-            episode_days = min(spans.longest_days, 1) if spans.total_days >= 1 else 1
         super().__init__(
             record,
-            spans,
-            Terms(step_hours=series.timeline.step_hours, price=series.values),
-            price_column="real_time",
-            slots=_SLOTS + (_DAY_AHEAD_SLOTS if "day_ahead" in record.series else ()),
+            real_time_terms(record, trading, "The real-time market"),
+            trading,
             battery=battery,
             episode_days=episode_days,
             end=end,
             initial_state=initial_state,
         )
-        self._table = table_of(_market_columns(record, series))
-
-    def _observe_market(self, interval: int) -> Observation:
-        observation: Observation = self._table[interval].copy()
-        return observation
-
-
-def _market_columns(record: Record, series: Recorded) -> list[Floats]:
-    """The market's slots at the start of every interval, and after the last."""
-    stamps = series.timeline.stamps(range(series.timeline.length + 1))
-    now_ns = nanoseconds(stamps)
-    known = record.published("real_time", now_ns)
-    last = series.at(known - 1)
-    day = np.nan_to_num(series.mean_before(known, DAY_NS))
-    hour = or_else(series.mean_before(known, HOUR_NS), day)
-    columns = [
-        *times(stamps),
-        (~np.isnan(last)).astype(float),
-        *map(scale_price, (or_else(last, hour), hour, day)),
-    ]
-    if "day_ahead" in record.series:
-        columns += _day_ahead_columns(record, now_ns, fallback=day)
-    return columns
-
-
-def _day_ahead_columns(record: Record, now_ns: Ints, fallback: Floats) -> list[Floats]:
-    series = record.series["day_ahead"]
-    known = record.published("day_ahead", now_ns)
-
-    def published_at(instant_ns: Ints) -> Floats:
-        intervals = series.timeline.containing(instant_ns)
-        return np.where(intervals < known, series.at(intervals), np.nan)
-
-    share, columns = np.zeros(len(now_ns)), []
-    for hours in range(_HOURS_AHEAD):
-        price = published_at(now_ns + hours * HOUR_NS)
-        share += ~np.isnan(price)
-        price = or_else(price, published_at(now_ns + hours * HOUR_NS - DAY_NS))
-        columns.append(scale_price(or_else(price, fallback)).astype(np.float32))
-    return [share / _HOURS_AHEAD, *columns]

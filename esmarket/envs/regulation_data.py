@@ -17,7 +17,9 @@ from esmarket.data.frames import checked_prices, checked_signal, describe_step
 from esmarket.data.signal_shaping import repeated
 from esmarket.data.synthetic import DEFAULT_ZONE
 from esmarket.markets.record import Record
+from esmarket.markets.recorded import Recorded
 from esmarket.markets.regulation.periods import Periods
+from esmarket.markets.timeline import Timeline
 
 _Span = tuple[pd.Timestamp, pd.Timestamp]
 
@@ -83,15 +85,7 @@ class RegulationData:
         """The real-time price of each sample."""
         user = "Without rules, which would pay for capacity, regulation"
         prices = self.record.require("real_time", user)
-        timeline = self.record.series["signal"].timeline
-        if prices.timeline.step_ns % timeline.step_ns or (
-            (timeline.first_ns - prices.timeline.first_ns) % timeline.step_ns
-        ):
-            raise DataError(
-                f"Samples of {describe_step(timeline.step_ns)} do not fit within price intervals "
-                f"of {describe_step(prices.timeline.step_ns)}. Resample the signal or the prices."
-            )
-        return prices.at(prices.timeline.containing(timeline.instant(np.arange(timeline.length))))
+        return price_of_samples(prices, self.record.series["signal"].timeline)
 
     def refuse_as_disjoint(self, columns: Iterable[str]) -> NoReturn:
         """Say when the signal and each of the columns have values."""
@@ -116,6 +110,17 @@ class RegulationData:
             "was asked at those prices, and an agent that learns from it has seen what comes."
         )
         return repeated(signal, *priced)
+
+
+def price_of_samples(prices: Recorded, samples: Timeline) -> Floats:
+    """The price of the interval in which each sample lies."""
+    step_ns = prices.timeline.step_ns
+    if step_ns % samples.step_ns or (samples.first_ns - prices.timeline.first_ns) % samples.step_ns:
+        raise DataError(
+            f"Samples of {describe_step(samples.step_ns)} do not fit within price intervals of "
+            f"{describe_step(step_ns)}. Resample the signal or the prices."
+        )
+    return prices.at(prices.timeline.containing(samples.instant(np.arange(samples.length))))
 
 
 def notes_on_prices(periods: Periods, record: Record) -> Iterator[str]:

@@ -26,7 +26,7 @@ from esmarket.core.errors import (
     EsmarketWarning,
     SettingError,
 )
-from esmarket.envs import BiddingDescription, Description, MarketEnv
+from esmarket.envs import BiddingDescription, Description, EnergyDescription, MarketEnv
 from esmarket.envs.base import market_env
 from esmarket.evaluation.notes import SLIVER, SLIVER_GAIN, notes_on
 from esmarket.evaluation.progress import progress_bar
@@ -126,7 +126,11 @@ def _named_agents(agents: object, market: MarketEnv) -> dict[str, Any]:
 
 def _sliver(description: Description, named: Mapping[str, Any]) -> dict[str, Any]:
     """A three-part score pays for a sliver of the signal, so such a responder is always shown."""
-    if description.rules is None or description.rules.score != "three-part":
+    if (
+        description.rules is None
+        or description.rules.score != "three-part"
+        or isinstance(description, EnergyDescription)
+    ):
         return {}
     if SLIVER in named:
         raise SettingError(f"Under a three-part score the name {SLIVER!r} is taken. Use another.")
@@ -163,7 +167,7 @@ def _runs(
         episode = market_env(env).episode
         if episode.intervals != intervals:
             raise EpisodeError("A wrapper dropped the options of reset(). Make it pass them on.")
-        if isinstance(agent, Compiled) and not isinstance(agent.description, BiddingDescription):
+        if isinstance(agent, Compiled) and agent.description.takes_power:
             agent.play(episode)
         else:
             for elapsed in _steps(env, episode, observation, name, act):

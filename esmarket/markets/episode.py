@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from esmarket.battery.physics import MAX_SOC
 from esmarket.battery.rainflow import points_on
 from esmarket.battery.ratings import Battery
 from esmarket.core.arrays import Floats, Ints
@@ -37,7 +38,10 @@ class Episode:
     Attributes:
         period_stop: The interval at which the terms of the market are next set. Without periods,
             that is the end.
+        lead: How many intervals pass before an action takes effect.
     """
+
+    lead = 0
 
     def __init__(
         self,
@@ -55,7 +59,7 @@ class Episode:
         self.battery = battery
         self.timeline = timeline
         self.intervals = intervals
-        self.terms = terms.during(intervals)
+        self.terms = self._own_terms(terms)
         self.history = history
         self.length = self.period_stop = len(intervals)
         self.announced = range(intervals.start, announced_stop or intervals.stop)
@@ -65,9 +69,9 @@ class Episode:
             self.closing = Closing.after(self.terms.price, battery, float(history[-1]))
         self._closing_value = 0.0
         self._per_row = intervals_per_row
-        self._lead = self._row_lead() if intervals_per_row > 1 else 0
+        self._missing = self._row_lead() if intervals_per_row > 1 else 0
         self.account = open_account(
-            battery, self.terms, history, self._per_row, self._lead, responses
+            battery, self.terms, history, self._per_row, self._missing, responses
         )
         _, _, self._stack, _, _, _, self._books, self._path, _ = self.account
 
@@ -75,6 +79,11 @@ class Episode:
     def soc(self) -> float:
         """The present state of charge."""
         return self._path.item(self.elapsed)
+
+    @property
+    def max_soc(self) -> float:
+        """The highest state of charge that can still be reached."""
+        return self.account[0].item(MAX_SOC)
 
     @property
     def soc_path(self) -> Floats:
@@ -90,25 +99,34 @@ class Episode:
 
     def settle(self, request_mw: float) -> float:
         """Run the next interval and return its profit."""
-        return self._advance(1, settle_interval(self.account, self.elapsed, request_mw))
+        return self.advance(1, settle_interval(self.account, self.elapsed, request_mw))
 
     def settle_schedule(self, requests_mw: Floats) -> float:
         """Run the next intervals, as far as the period goes, and return their profit."""
         requests_mw = requests_mw[: self.period_stop - self.elapsed]
         profit = settle_schedule(self.account, self.elapsed, requests_mw)
-        return self._advance(len(requests_mw), profit)
+        return self.advance(len(requests_mw), profit)
 
     def settle_period(self, controller: Callable[[Account, int, int], float]) -> float:
         """Let a compiled controller call `settle_interval` for the rest of the period."""
         profit = controller(self.account, self.elapsed, self.period_stop)
-        return self._advance(self.period_stop - self.elapsed, profit)
+        return self.advance(self.period_stop - self.elapsed, profit)
+
+    def _own_terms(self, terms: Terms) -> Terms:
+        return terms.during(self.intervals)
 
     def _row_lead(self) -> int:
         """How many intervals of the ledger's first row come before the episode."""
         row_ns = self._per_row * self.timeline.step_ns
         return self.timeline.intervals_into(row_ns, self.intervals.start)
 
-    def _advance(self, intervals: int, profit: float) -> float:
+    def _row_starts(self) -> Ints:
+        """The first interval of each row of the ledger so far."""
+        firsts = np.maximum(np.arange(-self._missing, self.elapsed, self._per_row), 0)
+        return firsts[firsts < self.elapsed]
+
+    def advance(self, intervals: int, profit: float) -> float:
+        """Count intervals that a kernel has settled, and add to their profit what falls due."""
         self.elapsed += intervals
         if self.elapsed == self.length and self.closing is not None:
             self._closing_value = self.closing.value(self.battery, self._path.item(-1), self._stack)
@@ -117,8 +135,7 @@ class Episode:
 
     def ledger(self) -> pd.DataFrame:
         """The books so far, a row per settlement interval."""
-        firsts = np.maximum(np.arange(-self._lead, self.elapsed, self._per_row), 0)
-        firsts = firsts[firsts < self.elapsed]
+        firsts = self._row_starts()
         counts = np.diff(firsts, append=self.elapsed)
         hours = counts * self.terms.step_hours
         booked = dict(zip(BOOKED, self._books[: len(firsts)].T, strict=True))
@@ -139,6 +156,7 @@ class Episode:
             "requested_mw": booked["requested_mwh"] / hours,
             "power_mw": (booked["discharge_mwh"] - booked["charge_mwh"]) / hours,
             "soc": self._path[firsts + counts],
+            **self._fade_columns(booked["faded_soc"]),
             "charge_mwh": booked["charge_mwh"],
             "discharge_mwh": booked["discharge_mwh"],
             "cut_mwh": booked["cut_mwh"],
@@ -153,6 +171,11 @@ class Episode:
             "profit": revenue - booked["penalty"] - booked["variable_cost"] - aging_cost,
         }
         return pd.DataFrame(columns, self.timeline.stamps(self.intervals.start + firsts))
+
+    def _fade_columns(self, faded_soc: Floats) -> dict[str, Floats]:
+        if not self.battery.capacity_fade:
+            return {}
+        return {"max_soc": self.battery.max_soc - np.cumsum(faded_soc)}
 
     def _regulation_columns(self, firsts: Ints, hours: Floats) -> dict[str, Floats]:
         """What was sold on the rows that start at `firsts`, and what it was paid."""

@@ -8,6 +8,7 @@ from esmarket.core.clock import MarketClock
 from esmarket.core.errors import DataError
 from esmarket.data.frames import (
     MINUTE_NS,
+    ancillary_column,
     checked_prices,
     checked_signal,
     is_day_ahead,
@@ -52,6 +53,10 @@ class Record:
                 f"{', '.join(map(repr, self.price_columns)) or 'none'}. Add a file that has it."
             )
         return self.series[column]
+
+    def ancillary(self, name: str) -> str | None:
+        """The column at which a product is paid, if there is one."""
+        return ancillary_column(name, self.series)
 
     def published(self, column: str, now_ns: Any) -> Any:
         """At each instant, the first interval of a series that is not yet known.

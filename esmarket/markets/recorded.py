@@ -1,5 +1,6 @@
 """One recorded series, on the step on which it was published."""
 
+import math
 import warnings
 from dataclasses import dataclass, replace
 from typing import Any
@@ -31,7 +32,13 @@ class Recorded:
         inside = (intervals >= 0) & (intervals < len(self.values))
         return np.where(inside, self.values[np.where(inside, intervals, 0)], np.nan)
 
-    def mean_before(self, stops: Ints, duration_ns: int) -> Floats:
+    def within(self, timeline: Timeline) -> Floats:
+        """A row for each interval of another timeline, with the values of its equal parts."""
+        offsets = np.arange(0, timeline.step_ns, math.gcd(timeline.step_ns, self.timeline.step_ns))
+        starts = timeline.instant(np.arange(timeline.length))
+        return self.at(self.timeline.containing(starts[:, None] + offsets))
+
+    def mean_before(self, stops: Ints, duration_ns: int | Ints) -> Floats:
         """The mean of the values present in the time before each stop, or NaN if there are none."""
         sums = np.append(0.0, np.nancumsum(self.values))
         counts = np.append(0, np.cumsum(~np.isnan(self.values)))

@@ -11,6 +11,7 @@ from esmarket.battery.physics import (
     MIN_SOC,
     REPLACEMENT_COST,
     VARIABLE_COST,
+    fade,
     packed_ratings,
     respond,
 )
@@ -52,6 +53,7 @@ BOOKED = (
     "penalty",
     "variable_cost",
     "life_loss",
+    "faded_soc",
 )
 (
     _INSTRUCTED,
@@ -65,6 +67,7 @@ BOOKED = (
     _PENALTY,
     _VARIABLE_COST,
     _LIFE_LOSS,
+    _FADED,
 ) = range(len(BOOKED))
 
 
@@ -159,6 +162,7 @@ def settle_interval(account: Account, interval: int, request_mw: float) -> float
     row[_PENALTY] += penalty
     row[_VARIABLE_COST] += variable_cost
     row[_LIFE_LOSS] += life_loss
+    row[_FADED] += fade(ratings, life_loss, hours)
     profit: float = revenue - penalty - variable_cost - life_loss * ratings[REPLACEMENT_COST]
     return profit
 

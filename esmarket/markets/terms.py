@@ -1,13 +1,15 @@
 """What a battery is paid and charged for, interval by interval."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
 from esmarket.core.arrays import Floats
 
 
-def _absent() -> Floats:
+def absent() -> Floats:
+    """What a market does not have."""
     return np.zeros(0)
 
 
@@ -25,8 +27,8 @@ class Terms:
     """
 
     step_hours: float
-    price: Floats = field(default_factory=_absent)
-    signal: Floats = field(default_factory=_absent)
+    price: Floats = field(default_factory=absent)
+    signal: Floats = field(default_factory=absent)
     capacity_mw: float = 0.0
     surplus_penalty: float = 0.0
     shortfall_penalty: float = 0.0
@@ -34,7 +36,12 @@ class Terms:
     def __len__(self) -> int:
         return max(len(self.price), len(self.signal))
 
-    def during(self, intervals: range) -> "Terms":
+    def during(self, intervals: range) -> Self:
         """The terms of some of the intervals."""
         part = slice(intervals.start, intervals.stop)
-        return replace(self, price=self.price[part], signal=self.signal[part])
+        changes: dict[str, Any] = {name: values[part] for name, values in self.arrays().items()}
+        return replace(self, **changes)
+
+    def arrays(self) -> dict[str, Floats]:
+        """Those of the terms that are given interval by interval."""
+        return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}

@@ -48,10 +48,30 @@ def plan_arbitrage(
             contents, so a cycle that began on an earlier day is priced at its whole depth.
         end_soc: End no lower than this, or as near to it as the ratings allow.
     """
-    problem = _problem(segments, Terms(step_hours=step_hours, price=price), history)
-    target = min(end_soc, history[-1] + problem.rise_limit.sum() - 1e-11)
-    problem = replace(problem, charge_share=0.0, end_soc=(target, segments.battery.max_soc))
+    problem = arbitrage_problem(segments, price, step_hours, history, end_soc)
     return _solve(problem, step_hours, len(price))
+
+
+def arbitrage_problem(
+    segments: DepthSegments, price: Floats, step_hours: float, history: Floats, end_soc: float
+) -> StorageProblem:
+    """The solver's statement of `plan_arbitrage`."""
+    problem = _problem(segments, Terms(step_hours=step_hours, price=price), history)
+    return replace(ending_above(problem, end_soc), charge_share=0.0)
+
+
+def ending_above(problem: StorageProblem, soc: float) -> StorageProblem:
+    """The problem with an end no lower than `soc`, or as near to it as the ratings allow."""
+    battery = problem.segments.battery
+    target = min(soc, problem.history[-1] + problem.rise_limit.sum() - 1e-11, battery.max_soc)
+    return replace(problem, end_soc=(target, battery.max_soc))
+
+
+def power_for_moves(battery: Battery, soc_changes: Floats, step_hours: float) -> Floats:
+    """The injection that makes each change in the state of charge."""
+    rise, fall = soc_per_mw(battery, step_hours)
+    power_mw: Floats = 0.0 - soc_changes / np.where(soc_changes > 0, rise, fall)
+    return power_mw
 
 
 def offline_optimum(
@@ -120,9 +140,8 @@ def _problem(segments: DepthSegments, terms: Terms, history: Floats) -> StorageP
 def _solve(problem: StorageProblem, step_hours: float, length: int) -> Plan:
     moves = cheapest_moves(problem)
     changes = moves.soc_changes[:length]
-    rise, fall = soc_per_mw(problem.segments.battery, step_hours)
     soc = np.cumsum(np.append(problem.history[-1], changes))
-    return Plan(0.0 - changes / np.where(changes > 0, rise, fall), soc, moves.gap)
+    return Plan(power_for_moves(problem.segments.battery, changes, step_hours), soc, moves.gap)
 
 
 def _fine_segments(battery: Battery, terms: Terms, count: int | None) -> DepthSegments:

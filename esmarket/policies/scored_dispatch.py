@@ -20,7 +20,7 @@ from esmarket.markets.regulation.periods import Outlook
 from esmarket.markets.regulation.rules import RegulationRules
 from esmarket.markets.regulation.standing import Standing
 from esmarket.markets.terms import Terms
-from esmarket.policies.dispatch import Plan, offline_optimum, problem_of
+from esmarket.policies.dispatch import Plan, offline_optimum, power_for_moves, problem_of
 from esmarket.solver import Shares, best_shares
 
 _KEPT_HOURS, _WINDOW_HOURS = 16, 24
@@ -132,8 +132,7 @@ class ScoredProblem:
             first = periods if stop == periods else first + kept
             path = history[-1] + np.cumsum(changes[runs.start : self._period.searchsorted(first)])
             history = residue(np.append(history, path.clip(battery.min_soc, battery.max_soc)))
-        rise, fall = soc_per_mw(battery, 1.0)
-        return shares, -changes / np.where(changes > 0, rise, fall)
+        return shares, power_for_moves(battery, changes, 1.0)
 
     def _window(
         self, periods: range, runs: slice, segments: DepthSegments, history: Floats, needed: float

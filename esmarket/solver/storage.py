@@ -38,6 +38,15 @@ class StorageProblem:
     history: Floats
     end_soc: tuple[float, float]
 
+    def prices_with_least_wear(self) -> tuple[Floats, Floats]:
+        """The fall and the rise price with the first segment's wear, which every move pays.
+
+        Counting it there leaves fewer steps in which burning energy seems to pay.
+        """
+        least = self.segments.cycle_cost_per_mwh[0]
+        fill, drain = least * self.charge_share, least * (1 - self.charge_share)
+        return self.fall_price - drain, self.rise_price + fill
+
 
 @dataclass(frozen=True)
 class Moves:
@@ -57,9 +66,7 @@ def cheapest_moves(problem: StorageProblem) -> Moves:
     """Solve `problem`. A trade that gains nothing is not made."""
     costs = problem.segments.cycle_cost_per_mwh
     fill, drain = costs * problem.charge_share, costs * (1 - problem.charge_share)
-    # Every move pays at least the first segment's wear. Counting it in the prices leaves
-    # fewer steps in which burning energy seems to pay.
-    fall_price, rise_price = problem.fall_price - drain[0], problem.rise_price + fill[0]
+    fall_price, rise_price = problem.prices_with_least_wear()
     starts = _run_starts(problem, fall_price, rise_price)
     fall_limit = np.add.reduceat(problem.fall_limit, starts)
     rise_limit = np.add.reduceat(problem.rise_limit, starts)

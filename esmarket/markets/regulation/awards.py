@@ -27,14 +27,14 @@ def steering_basepoint(battery: Battery, soc: float, hours: float) -> float:
 
 
 def sustainable_mw(
-    battery: Battery, rules: RegulationRules, soc: float, basepoint_mw: float
+    battery: Battery, rules: RegulationRules, soc: float, max_soc: float, basepoint_mw: float
 ) -> tuple[float, ...]:
     """The most that each product can be awarded: what could be held on top of the basepoint."""
     up = down = battery.power_mw
     if rules.sustain_minutes:
         mw_per_soc = battery.energy_mwh * 60 / rules.sustain_minutes
         up = (soc - battery.min_soc) * mw_per_soc * battery.discharge_efficiency
-        down = (battery.max_soc - soc) * mw_per_soc / battery.charge_efficiency
+        down = (max_soc - soc) * mw_per_soc / battery.charge_efficiency
         # A basepoint uses up energy on one side, and is not counted on to free any on the other.
         up = min(max(up - max(basepoint_mw, 0.0), 0.0), battery.power_mw)
         down = min(max(down + min(basepoint_mw, 0.0), 0.0), battery.power_mw)

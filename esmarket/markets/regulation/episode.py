@@ -68,7 +68,9 @@ class ScoredEpisode(Episode):
         """The most that each product can be awarded in the next period."""
         if self.standing.disqualified:
             return (0.0,) * len(self.rules.suffixes)
-        return sustainable_mw(self.battery, self.rules, self.soc, self._next_basepoint())
+        return sustainable_mw(
+            self.battery, self.rules, self.soc, self.max_soc, self._next_basepoint()
+        )
 
     def open_period(self, awards: Sequence[Award]) -> None:
         """Start the next period. The awards must be within `room_mw`."""
@@ -94,15 +96,31 @@ class ScoredEpisode(Episode):
             costs = price, fixed, rules.miss_cost(price, mean_signal)
             accrual.start_product(self.tally, product, self.terms.step_hours, capacity_mw, *costs)
 
+    def sell(self, capacity_mw: float) -> None:
+        """Start the next period with as much of this as there is room for, at recorded prices."""
+        prices = self.periods.capacity_price[self.period].tolist()
+        mileage_price = self.periods.mileage_price.item(self.period)
+        # The period after an episode may have no prices, and is only observed.
+        if math.isnan(sum(prices) + mileage_price):
+            prices, mileage_price = [0.0] * len(prices), 0.0
+        sold_mw = [min(capacity_mw, room_mw) for room_mw in self.room_mw()]
+        self.open_period(
+            [
+                Award(award_mw, capacity_mw - award_mw, price, mileage_price)
+                for award_mw, price in zip(sold_mw, prices, strict=True)
+            ]
+        )
+
     def settle(self, request_mw: float) -> float:
         """Run the next sample, and return its profit with its part of the period's pay."""
         profit = accrual.settle_and_accrue(self.account, self.tally, self.elapsed, request_mw)
         if self.elapsed + 1 == self._next_check:
             self._check_score()
-        return self._advance(1, profit)
+        return self.advance(1, profit)
 
-    def _advance(self, intervals: int, profit: float) -> float:
-        profit = super()._advance(intervals, profit)
+    def advance(self, intervals: int, profit: float) -> float:
+        """Count samples that a kernel has settled, and add to their profit what falls due."""
+        profit = super().advance(intervals, profit)
         if self.elapsed == self.period_stop:
             profit += self._close_period()
             self._sell_as_standing()
@@ -119,19 +137,7 @@ class ScoredEpisode(Episode):
 
     def _sell_as_standing(self) -> None:
         if self._capacity_mw is not None:
-            periods, period = self.periods, self.period
-            prices = periods.capacity_price[period].tolist()
-            mileage_price = periods.mileage_price.item(period)
-            # The period after an episode may have no prices, and is only observed.
-            if math.isnan(sum(prices) + mileage_price):
-                prices, mileage_price = [0.0] * len(prices), 0.0
-            sold_mw = [min(self._capacity_mw, room_mw) for room_mw in self.room_mw()]
-            self.open_period(
-                [
-                    Award(capacity_mw, self._capacity_mw - capacity_mw, price, mileage_price)
-                    for capacity_mw, price in zip(sold_mw, prices, strict=True)
-                ]
-            )
+            self.sell(self._capacity_mw)
 
     def _scores(self, stop: int) -> list[Score]:
         awards_mw = [award.capacity_mw for award in self.awards]

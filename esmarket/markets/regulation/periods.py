@@ -1,7 +1,7 @@
 """What the data says of each market period: its prices, and what could be expected before it."""
 
-import math
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -87,7 +87,7 @@ class Periods:
             expected = [self.past_day(m / samples.step_hours, rules.default_mileage) for m in parts]
         self.expected_mileage: Floats = np.column_stack(expected)
 
-    @property
+    @cached_property
     def price(self) -> Floats:
         """What a MW is expected to earn per hour at a perfect score, at the recorded prices."""
         return self.capacity_price + self.expected_mileage * self.mileage_price[:, None]
@@ -97,7 +97,7 @@ class Periods:
         known = ~np.isnan(self._paid.sum(axis=1) + self.mileage_ratio)
         return np.repeat(known, self.length)[self.lead : self.lead + len(self.signal)]
 
-    def of(self, sample: int) -> int:
+    def of(self, sample: Any) -> Any:
         """The number of a sample's period."""
         return (sample + self.lead) // self.length
 
@@ -142,23 +142,17 @@ class Periods:
         starts: Ints = self.timeline.instant(np.arange(self.timeline.length))
         return starts
 
-    def _column(self, name: str) -> str | None:
-        """The real-time column, or the day-ahead one in a market that has only that."""
-        return next((c for c in (name, f"day_ahead_{name}") if c in self._record.series), None)
-
     def _recorded(self, name: str, default: float) -> Floats:
         """A row for each period, with the values of its equal parts."""
-        column = self._column(name)
+        column = self._record.ancillary(name)
         if column is None:
             return np.full((self.timeline.length, 1), default)
         self.columns.append(column)
-        series, period_ns = self._record.series[column], self.timeline.step_ns
-        offsets = np.arange(0, period_ns, math.gcd(period_ns, series.timeline.step_ns))
-        return series.at(series.timeline.containing(self._starts()[:, None] + offsets))
+        return self._record.series[column].within(self.timeline)
 
     def _capacity(self, suffix: str) -> Floats:
-        if self._column(f"regulation{suffix}") is None:
-            other = self._column("regulation" if suffix else "regulation_up")
+        if self._record.ancillary(f"regulation{suffix}") is None:
+            other = self._record.ancillary("regulation" if suffix else "regulation_up")
             choice = "'linear'" if suffix else "'caiso'"
             raise DataError(
                 f"Regulation under these rules needs the column 'regulation{suffix}', and the "
@@ -169,7 +163,7 @@ class Periods:
 
     def _past_ratio(self) -> Floats:
         """A period's own ratio tells of its signal, so it cannot rank that period's offers."""
-        column = self._column("mileage_ratio")
+        column = self._record.ancillary("mileage_ratio")
         if column is None:
             return self.mileage_ratio
         if (self.mileage_ratio < 0).any():

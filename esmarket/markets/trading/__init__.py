@@ -1,0 +1,1 @@
+"""Energy markets as traders meet them: bids, reserve, positions and stacked products."""

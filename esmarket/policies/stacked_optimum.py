@@ -1,0 +1,153 @@
+"""The best that several products and a day-ahead position can earn, with perfect foresight."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from esmarket.battery.physics import packed_ratings, soc_per_mw
+from esmarket.battery.rainflow import residue
+from esmarket.battery.ratings import Battery
+from esmarket.battery.segments import DepthSegments
+from esmarket.core.arrays import Flags, Floats
+from esmarket.core.kernels import kernel
+from esmarket.markets.closing import Closing
+from esmarket.markets.settlement import open_account, settle_schedule
+from esmarket.markets.terms import Terms, absent
+from esmarket.markets.trading.rules import TradingRules
+from esmarket.markets.trading.stacking import reserve_beside, room_left
+from esmarket.policies.dispatch import Plan, ending_above, offline_optimum, problem_of
+from esmarket.policies.stacked_dispatch import Prospect, StackedPlan, plan_stacked
+
+_KEPT_HOURS = 24  # of a window that is half as long again
+_KEPT_STEPS = 168  # at least, since coarse steps leave the time for longer windows
+_CHORDS, _CHORDS_OF_COARSE_STEPS = 12, 24
+
+
+def stacked_optimum(
+    battery: Battery,
+    terms: Terms,
+    prospect: Prospect,
+    rules: TradingRules,
+    state: tuple[Floats, Closing | None],
+    hour_opens: Flags,
+    segments: int | None = None,
+) -> StackedPlan:
+    """The most profitable plan found for the whole of `terms`.
+
+    Args:
+        battery: The battery.
+        terms: The real-time prices.
+        prospect: All the rest.
+        rules: The market's.
+        state: The state-of-charge path so far, and how stored energy is booked at the end.
+        hour_opens: Whether each interval starts an hour, where a window may end.
+        segments: The number of chords of the stress function.
+    """
+    alone = offline_optimum(battery, terms, *state, segments)
+    position_mw = none = np.zeros(len(terms))
+    if len(prospect.position_mw) and not (rules.deviation_charge_per_mwh or rules.forfeit_spread):
+        position_mw = _untied_position(battery, prospect, virtual=rules.virtual)
+        prospect = replace(prospect, position_mw=absent())
+    plan = StackedPlan(alone.power_mw, alone.soc, alone.gap, none, none)
+    if not prospect.is_empty:
+        stacked = _in_windows(battery, terms, prospect, rules, state, hour_opens, alone, segments)
+        plans = [stacked]
+        if not (len(prospect.regulation_gain) or len(prospect.position_mw)):
+            # Where reserve pays little, finer chords and one window are worth more.
+            plans.append(replace(plan, gap=math.inf))
+        plan = max(plans, key=lambda plan: _worth(battery, terms, prospect, rules, state, plan))
+    return replace(plan, position_mw=plan.position_mw + position_mw)
+
+
+def _untied_position(battery: Battery, prospect: Prospect, *, virtual: bool) -> Floats:
+    """The best position where it costs nothing to leave it."""
+    position_mw = prospect.position_mw.copy()
+    free = np.isnan(position_mw)
+    if free.any():
+        period = np.cumsum(prospect.position_opens[free]) - 1
+        steps = np.bincount(period)
+        spread = np.bincount(period, prospect.spread[free]) / steps.max()
+        chosen_mw = battery.power_mw * np.sign(spread)
+        if not virtual:
+            costs = ("replacement_cost_per_mwh", "variable_cost_per_mwh", "charge_cost_per_mwh")
+            paper = replace(battery, **dict.fromkeys(costs, 0.0))  # type: ignore[arg-type]
+            terms = Terms(step_hours=prospect.step_hours * steps.max(), price=spread)
+            chosen_mw = offline_optimum(paper, terms, np.array([prospect.position_soc])).power_mw
+        position_mw[free] = chosen_mw[period]
+    return position_mw
+
+
+def _in_windows(
+    battery: Battery,
+    terms: Terms,
+    prospect: Prospect,
+    rules: TradingRules,
+    state: tuple[Floats, Closing | None],
+    hour_opens: Flags,
+    alone: Plan,
+    chords: int | None,
+) -> StackedPlan:
+    """Each window ends no lower than the plan for energy alone, which has seen all that follows."""
+    (history, closing), length = state, len(terms)
+    kept = max(round(_KEPT_HOURS / terms.step_hours), _KEPT_STEPS)
+    chords = chords or (_CHORDS if kept > _KEPT_STEPS else _CHORDS_OF_COARSE_STEPS)
+    # Shallow cycles are the commonest, so they get the thinnest slices.
+    depths = battery.usable_depth * np.linspace(0, 1, chords + 1) ** 1.5
+    segments = DepthSegments.chords(battery, np.append(depths, battery.stress.kinks))
+    ends = np.append(np.flatnonzero(hour_opens), length)
+    parts, first = [], 0
+    while first < length:
+        keep, stop = ends[
+            ends.searchsorted(np.minimum(first + np.array([kept, kept * 3 // 2]), length))
+        ]
+        last = stop == length
+        problem = problem_of(
+            segments, terms.during(range(first, stop)), history, closing if last else None
+        )
+        if not last:
+            problem = ending_above(problem, alone.soc[stop])
+        plan = plan_stacked(problem, prospect.during(slice(first, stop)), rules, stop - first)
+        count = (stop if last else keep) - first
+        parts.append([plan.power_mw, plan.soc[1:], plan.regulation_mw, plan.position_mw])
+        parts[-1] = [values[:count] for values in parts[-1]]
+        history = residue(np.append(history, plan.soc[1 : count + 1]))
+        if len(prospect.position_mw):
+            chosen_mw = plan.position_mw[:count][
+                np.isnan(prospect.position_mw[first : first + count])
+            ]
+            rise, fall = soc_per_mw(battery, terms.step_hours)
+            moved = float(chosen_mw @ np.where(chosen_mw > 0, fall, rise))
+            prospect = replace(prospect, position_soc=prospect.position_soc - moved)
+        first += count
+    power_mw, soc, regulation_mw, position_mw = np.hstack(parts)
+    return StackedPlan(power_mw, np.append(alone.soc[0], soc), math.inf, regulation_mw, position_mw)
+
+
+def _worth(
+    battery: Battery,
+    terms: Terms,
+    prospect: Prospect,
+    rules: TradingRules,
+    state: tuple[Floats, Closing | None],
+    plan: Plan,
+) -> float:
+    """What a plan's energy and reserve are settled for."""
+    history, closing = state
+    account = open_account(battery, terms, history, len(terms), 0, 0)
+    profit = settle_schedule(account, 0, plan.power_mw)
+    if closing is not None:
+        profit += closing.value(battery, account[7].item(-1), account[2])
+    hours = terms.step_hours, rules.reserve_sustain_minutes / 60, 0.0
+    pay = np.maximum(prospect.reserve_price, 0.0) * terms.step_hours
+    return profit + _reserve_pay(packed_ratings(battery), plan.soc, plan.power_mw, pay, hours)
+
+
+@kernel
+def _reserve_pay(
+    ratings: Floats, soc: Floats, power_mw: Floats, pay: Floats, hours: tuple[float, float, float]
+) -> float:
+    total = 0.0
+    for i in range(len(pay)):
+        total += pay[i] * reserve_beside(room_left(ratings, soc[i], 0.0, 0.0, hours), power_mw[i])
+    return total
