@@ -43,6 +43,18 @@ def round_battery(**changes):
     return Battery(**settings | changes)
 
 
+def ideal_battery(**changes):
+    """10 MW and 100 MWh, with no losses and no wear."""
+    free = {"charge_efficiency": 1, "discharge_efficiency": 1, "replacement_cost_per_mwh": 0}
+    return round_battery(**free | changes)
+
+
+def flat_wear_battery(power_mw=0.5):
+    """That of Zheng, Jaworski and Xu."""
+    losses = {"charge_efficiency": 0.9, "discharge_efficiency": 0.9}
+    return Battery(power_mw, 1, **losses, replacement_cost_per_mwh=0, variable_cost_per_mwh=10)
+
+
 def make(name, **keywords):
     return gym.make(IDS[name], **keywords)
 
@@ -57,6 +69,13 @@ def run(env, act, steps=np.inf, **reset):
         rewards.append(reward)
         done = terminated or truncated
     return np.array(observations), np.array(actions), np.array(rewards)
+
+
+def books(env, *plays, **reset):
+    """The ledger and the rewards after a step for each of `plays`, the keywords of an action."""
+    remaining, action_for = iter(plays), env.unwrapped.description.action_for
+    rewards = run(env, lambda _: action_for(**next(remaining)), len(plays), **reset)[2]
+    return env.unwrapped.ledger, rewards
 
 
 def playing(env, powers_mw):

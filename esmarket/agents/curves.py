@@ -6,14 +6,13 @@ import numpy as np
 import pandas as pd
 
 from esmarket.agents.trading import offer_reserve
-from esmarket.battery.physics import packed_ratings
+from esmarket.battery.physics import cost_of_storing, packed_ratings, value_of_releasing
 from esmarket.core.arrays import Floats, Ints, Observation
 from esmarket.data.frames import HOUR_NS, wall_clock
 from esmarket.envs import EnergyDescription, View
 from esmarket.envs.observations import unscale_price
 from esmarket.markets.trading.orders import cleared_mw, new_orders, self_schedule
 from esmarket.policies.energy_bids import allow_for_position, fill_curve
-from esmarket.policies.forecast import published_for
 from esmarket.policies.marginal_values import WearLevels, cell_socs, marginal_values
 
 #: How long a price's excess over its forecast takes to fall to 1/e; chosen on N.Y.C. 2018.
@@ -79,14 +78,26 @@ class CurveMaker:
         )
         return first
 
+    def closing_values(self, view: View, intervals: int, price: float) -> Floats | None:
+        """The values after that many intervals, if stored energy is then booked at this price."""
+        if not view.settles_end or intervals < view.intervals_left:
+            return None
+        battery, levels = self._description.battery, self.levels
+        # Wear is asked for on discharging, so a surplus that stays unsold still owes for charging.
+        unsold = -battery.charge_share * levels.marginal
+        surplus = np.maximum(value_of_releasing(battery, price) - levels.mean, unsold)
+        lacking = cell_socs(battery) < view.starting_soc
+        values: Floats = np.where(lacking, cost_of_storing(battery, price), surplus[:, None])
+        return values
+
     def note_rules(self, view: View, periods: pd.DatetimeIndex) -> None:
         """Take what else the orders for these intervals depend on."""
         described = self._description
         if described.market == "two-settlement":
-            step_ns = described.price_steps_ns["day_ahead"]
-            self._day_ahead = published_for(periods, view.prices("day_ahead", 3), step_ns)
+            self._day_ahead = view.prices_at("day_ahead", periods)
             self._position_mw = view.position_mw(len(periods))
-        self._into_hour = wall_clock(periods) % HOUR_NS // described.step_ns
+        if described.trading.hourly:
+            self._into_hour = wall_clock(periods) % HOUR_NS // described.step_ns
 
     def order(
         self,

@@ -21,8 +21,9 @@ from esmarket.data.frames import (
 )
 from esmarket.envs import EnergyDescription, View
 from esmarket.markets.recorded import Recorded
+from esmarket.markets.terms import absent
 from esmarket.markets.timeline import Timeline
-from esmarket.policies.forecast import PAST_DAYS, published_for, usual_for
+from esmarket.policies.forecast import PAST_DAYS, usual_for
 
 FORECASTS = ("day-ahead", "past-days", "perfect")
 
@@ -83,11 +84,7 @@ class Forecaster:
     ) -> Floats:
         history, own_ns = view.prices(column, PAST_DAYS), self._description.price_steps_ns[column]
         usual = usual_for(periods, history, max(own_ns, step_ns))
-        return (
-            or_else(published_for(periods, history, own_ns), usual)
-            if is_day_ahead(column)
-            else usual
-        )
+        return or_else(view.prices_at(column, periods), usual) if is_day_ahead(column) else usual
 
     def _truth(self, view: Any, column: str, timeline: Timeline) -> Floats:
         described = self._description
@@ -105,6 +102,13 @@ class Forecaster:
             answer = dict.fromkeys(_energy_columns(self._description), answer)
         known_keys("forecast column", answer, PRICE_COLUMNS)
         return {column: _checked_answer(answer[column], periods) for column in answer}
+
+
+def expected_reserve_price(
+    description: EnergyDescription, forecast: Callable[[str], Floats]
+) -> Floats:
+    """Reserve's forecast, with 0 where there is none. It is empty if no reserve is sold."""
+    return np.nan_to_num(forecast("reserve")) if description.trading.reserve else absent()
 
 
 def is_forecast_name(forecast: object) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from esmarket.agents.curves import CurveMaker
-from esmarket.agents.forecasts import Forecaster
+from esmarket.agents.forecasts import Forecaster, expected_reserve_price
 from esmarket.agents.scheduling import MOST_SEGMENTS
 from esmarket.agents.trading import Trader, backing_hours, until_publication
 from esmarket.battery.physics import cost_of_storing
@@ -102,18 +102,16 @@ class PiecewiseAging(Trader):
         self, view: View, periods: pd.DatetimeIndex, forecast: Callable[[str], Floats], step_ns: int
     ) -> Prospect:
         """What is expected of reserve and regulation."""
-        described, rules, products = self.description, self.description.rules, {}
-        if described.trading.reserve:
-            products["reserve_price"] = np.nan_to_num(forecast("reserve"))
-        prospect = Prospect(step_hours=step_ns / HOUR_NS, **products)  # type: ignore[arg-type]
+        described, rules = self.description, self.description.rules
+        reserve = expected_reserve_price(described, forecast)
+        prospect = Prospect(step_hours=step_ns / HOUR_NS, reserve_price=reserve)
         if rules is None:
             return prospect
         burden, moved = NO_BURDEN, 0.0
         if described.has_signal:
             burden, moved = usual_burden(described.battery, view.signal(days=1), rules.period_ns)
-        pay = self._regulation_pay(forecast, moved) + burden.output * np.nan_to_num(
-            forecast("real_time")
-        )
+        energy = burden.output * np.nan_to_num(forecast("real_time"))
+        pay = self._regulation_pay(forecast, moved) + energy
         opens = period_opens(periods, rules.period_ns)
         return prospect.with_regulation(opens, np.nan_to_num(pay), burden, backing_hours(described))
 
@@ -154,33 +152,32 @@ class PiecewiseAging(Trader):
         count = self.description.trading.segments
         return break_even_orders(self.segments, plan, price, prospect.step_hours, history, count)
 
-    def _real_time_order(self, observation: Observation, view: View) -> Floats:
+    def _real_time_order(self, observation: Observation, view: View) -> Floats | None:
         if self._curves is None:
             return super()._real_time_order(observation, view)
         if view.elapsed not in self._kept[1:]:
             self._kept = range(view.elapsed, view.elapsed + self._value_ahead(view, self._curves))
         place = view.elapsed - self._kept.start
         if np.isnan(price := self._price[place : place + 1]):
-            return self._scheduled(np.zeros(1))[0]  # type: ignore[no-any-return]
+            return None
         return self._curves.order(observation, view, place, (_ONE_STATE, price), price.item())
 
     def _value_ahead(self, view: View, curves: CurveMaker) -> int:
         """Value energy along the forecast, and return for how many intervals that holds.
 
-        At the end, energy under the target is worth the dearest purchase, and more the cheapest.
+        Unless the episode closes then, energy under the target is at last worth the dearest
+        purchase, and any more the cheapest.
         """
         battery = self.description.battery
         periods, forecast, kept = self._look_ahead(view)
         self._price = price = forecast("real_time")
         known = price[~np.isnan(price)] if np.isfinite(price).any() else np.zeros(1)
-        last = cost_of_storing(
-            battery, np.where(cell_socs(battery) < self._target(view), known.max(), known.min())
-        )
-        reserve_price = self._prospect(
-            view, periods, forecast, self.description.step_ns
-        ).reserve_price
-        curves.look_ahead(
-            price[:, None], (_CERTAIN, np.zeros(len(price), np.int64)), last, reserve_price
-        )
+        last = curves.closing_values(view, len(price), known.mean())
+        if last is None or self.end_soc is not None:
+            lacking = cell_socs(battery) < self._target(view)
+            last = cost_of_storing(battery, np.where(lacking, known.max(), known.min()))
+        chain = _CERTAIN, np.zeros(len(price), np.int64)
+        reserve_price = expected_reserve_price(self.description, forecast)
+        curves.look_ahead(price[:, None], chain, last, reserve_price)
         curves.note_rules(view, periods)
         return kept

@@ -10,11 +10,14 @@ from esmarket.agents.catalogue import make
 from esmarket.agents.driver import attach
 from esmarket.core.agent import Agent, has_foresight
 from esmarket.core.arrays import Action, Observation
-from esmarket.core.checks import one_of
+from esmarket.core.checks import known_keys, one_of
 from esmarket.core.errors import ActionError, SettingError
 from esmarket.envs import TwoSettlementEnv
 from esmarket.envs.base import market_env
 from esmarket.envs.description import finite_numbers
+from esmarket.envs.energy_actions import Energy
+
+_OFFERS = ("reserve_mw", "reserve_price", "regulation_mw", "regulation_price")
 
 
 class OneStage(
@@ -68,14 +71,11 @@ class OneStage(
         self._earned = 0.0
         self._ended: tuple[bool, bool] = False, False
 
-    def action_for(self, *arguments: Any, **keywords: Any) -> Action:
+    def action_for(self, power_mw: Energy, **offers: Any) -> Action:
         """As the description's in the market of this stage alone."""
-        described = self._market.description
-        if self.stage == "day-ahead":
-            return described.action_for(day_ahead=arguments[0] if arguments else None, **keywords)[
-                self._slots
-            ]
-        return described.action_for(*arguments, **keywords)[self._slots]
+        known_keys(f"{self.stage} offer", offers, _OFFERS if self.stage == "real-time" else ())
+        offers["power_mw" if self.stage == "real-time" else "day_ahead"] = power_mw
+        return self._market.description.action_for(**offers)[self._slots]
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from esmarket.agents.curves import CurveMaker
-from esmarket.agents.forecasts import Forecaster
+from esmarket.agents.forecasts import Forecaster, expected_reserve_price
 from esmarket.agents.scheduling import Informed
 from esmarket.agents.trading import until_publication
-from esmarket.battery.physics import cost_of_storing, value_of_releasing
-from esmarket.core.arrays import Action, Floats, Observation, or_else
+from esmarket.core.arrays import Action, Floats, Ints, Observation, or_else
 from esmarket.core.checks import flag
 from esmarket.core.errors import DataError, SettingError
 from esmarket.data import read_prices, resample
@@ -20,7 +19,7 @@ from esmarket.data.frames import (
     HOUR_NS,
     checked_prices,
     describe_step,
-    index_of,
+    nanoseconds,
     step_of,
     wall_clock,
 )
@@ -28,8 +27,7 @@ from esmarket.envs import EnergyDescription, View
 from esmarket.envs.observations import unscale_one_price
 from esmarket.markets.terms import absent
 from esmarket.markets.trading.terms import hourly_means
-from esmarket.policies.forecast import PAST_DAYS, past_days_guide, period_opens, published_for
-from esmarket.policies.marginal_values import cell_socs
+from esmarket.policies.forecast import PAST_DAYS, past_days_guide
 from esmarket.policies.price_chain import PriceChain, follow, trends
 
 _DAYS_OF_MEMORY = 3 * 366
@@ -115,30 +113,28 @@ class StochasticDP(Informed):
         if view.now.value >= self._fit_due_ns:
             self._fit(view)
         periods = view.periods(3)[: view.intervals_left]
-        kept = until_publication(described, periods)
-        ends = np.append(np.flatnonzero(period_opens(periods, DAY_NS)), len(periods))
+        kept, time_of_day = until_publication(described, periods), wall_clock(periods) % DAY_NS
+        ends = np.append(np.flatnonzero(time_of_day == 0), len(periods))
         least = min(max(kept + _MARGIN_HOURS * per_hour, 23 * per_hour), len(periods))
-        periods = periods[: ends[ends.searchsorted(least)]]
+        count = int(ends[ends.searchsorted(least)])
+        periods, hours = periods[:count], time_of_day[:count] // HOUR_NS
         self._first, self._stop = view.elapsed, view.elapsed + kept
 
         past = (PAST_DAYS + 1) * 24 * per_hour + described.unknown_intervals
-        price, guide = self._published(view, periods[0], range(-past, len(periods)))
+        instants = periods[0].as_unit("ns").value + np.arange(-past, count) * described.step_ns
+        price, guide = self._published(view, instants)
         last = past - described.unknown_intervals - 1  # the last price that is known
         self._trend = trends(self.chain.settings, price[:last], guide[:last]).item(-1)
         self._guide, self._last_guides = guide[past:], guide[last:]
-        hours = wall_clock(periods) % DAY_NS // HOUR_NS
         ahead = 0 if described.trading.bids else described.unknown_intervals + 1
         self._prices = self.chain.prices(self._guide, hours, ahead)
-        reserve_price = absent()
-        if described.trading.reserve:
-            forecast = Forecaster(None, described).columns(view, periods, described.step_ns)
-            reserve_price = np.nan_to_num(forecast("reserve"))
-        self._value(view, hours, reserve_price)
+        forecast = Forecaster(None, described).columns(view, periods, described.step_ns)
+        self._value(view, hours, expected_reserve_price(described, forecast))
         self._curves.note_rules(view, periods)
 
-    def _value(self, view: View, hours: Any, reserve_price: Floats) -> None:
+    def _value(self, view: View, hours: Ints, reserve_price: Floats) -> None:
         """Step the values back. The day after the last is taken to be like the last."""
-        battery, chain, curves = self.description.battery, self.chain, self._curves
+        chain, curves = self.chain, self._curves
         usual = float(np.nanmean(self._guide)) if np.isfinite(self._guide).any() else 0.0
         day = max(len(hours) - DAY_NS // self.description.step_ns, 0)
 
@@ -146,10 +142,8 @@ class StochasticDP(Informed):
             chances = chain.transitions, hours[first:]
             return curves.look_ahead(self._prices[first:], chances, last, reserve_price[first:])
 
-        if view.settles_end and len(hours) == view.intervals_left:
-            surplus = np.maximum(value_of_releasing(battery, usual) - curves.levels.mean, 0.0)
-            lacking = cell_socs(battery) < view.starting_soc
-            start_of(0, np.where(lacking, cost_of_storing(battery, usual), surplus[:, None]))
+        if (closing := curves.closing_values(view, len(hours), usual)) is not None:
+            start_of(0, closing)
             return
         if self._last is None:
             self._last = np.array(usual)
@@ -160,17 +154,10 @@ class StochasticDP(Informed):
         if not np.isfinite(self._guide).any():
             self._last = None
 
-    def _published(self, view: View, first: pd.Timestamp, steps: range) -> tuple[Floats, Floats]:
-        """The known real-time prices and the guide, in intervals counted from `first`."""
-        described = self.description
-        times = index_of(first.as_unit("ns").value + np.array(steps) * described.step_ns, first.tz)
-        days = len(steps) * described.step_ns / DAY_NS + 2
-        known = {
-            column: published_for(
-                times, view.prices(column, days), described.price_steps_ns[column]
-            )
-            for column in ["real_time"] + ["day_ahead"] * self._guided
-        }
+    def _published(self, view: View, instants: Ints) -> tuple[Floats, Floats]:
+        """The real-time price, where it is known, and the guide in consecutive intervals."""
+        columns = ["real_time"] + ["day_ahead"] * self._guided
+        known = {column: view.prices_at(column, instants) for column in columns}
         return known["real_time"], self._guide_for(known)
 
     def _guide_for(self, prices: Any) -> Floats:
@@ -179,17 +166,14 @@ class StochasticDP(Informed):
         if not self._guided:
             return past_days_guide(np.asarray(prices["real_time"]), per_day, per_day // 24)
         ahead = np.asarray(prices["day_ahead"])
-        return or_else(ahead, past_days_guide(ahead, per_day))
+        return or_else(ahead, past_days_guide(ahead, per_day)) if np.isnan(ahead).any() else ahead
 
     def _fit(self, view: View) -> None:
         described, now = self.description, view.now
         if self.fitted_on is None:
             times = view.prices("real_time", _DAYS_OF_MEMORY).index
-            first = times[0] if len(times) else now
-            price, guide = self._published(view, first, range(max(len(times), 1)))
-            times = index_of(
-                first.as_unit("ns").value + np.arange(len(price)) * described.step_ns, now.tz
-            )
+            times = times if len(times) else pd.DatetimeIndex([now])
+            price, guide = self._published(view, nanoseconds(times))
             self._fit_due_ns = now.value + _GROWTH_BETWEEN_FITS * len(times) * described.step_ns
         else:
             times, guide = self.fitted_on.index.tz_convert(now.tz), self._guide_for(self.fitted_on)

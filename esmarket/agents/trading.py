@@ -66,7 +66,7 @@ class Trader(Scheduler):
         self_schedule_each(orders, power_mw)
         return orders
 
-    def _real_time_order(self, observation: Observation, view: View) -> Floats:
+    def _real_time_order(self, observation: Observation, view: View) -> Floats | None:
         place, trading, order = self._follow_plan(view), self.description.trading, self._order
         assert self.plan is not None
         power_mw, regulation_mw = self.plan.power_mw.item(place), 0.0
@@ -120,6 +120,6 @@ def until_publication(description: EnergyDescription, periods: pd.DatetimeIndex)
     """How many of these intervals' actions are due before new day-ahead prices appear."""
     time = description.clock.day_ahead_publication
     appear_ns = time.hour * HOUR_NS + (60 * time.minute + time.second) * SECOND_NS
-    due = periods - pd.Timedelta(minutes=description.trading.bid_lead_minutes)
+    due = periods - pd.Timedelta(description.lead * description.step_ns)
     days = (wall_clock(due) - appear_ns) // DAY_NS
     return int(np.argmax(np.append(days > days[0], True)))

@@ -56,6 +56,13 @@ def listed(names: Iterable[str], most: int = 30) -> str:
     return ", ".join(every[:most]) + more
 
 
+def brief(value: object) -> str:
+    """A setting's value in few characters."""
+    if isinstance(value, tuple):
+        return "+".join(map(brief, value))
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
 def printable(text: str) -> str:
     """Text that may quote a file, with nothing in it that could drive a terminal."""
     return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esmarket.core.arrays import Action, Floats
+from esmarket.core.arrays import Action, Floats, Ints
 from esmarket.core.checks import number, whole_number
 from esmarket.core.errors import ActionError, DataError
-from esmarket.data.frames import DAY_NS
+from esmarket.data.frames import DAY_NS, nanoseconds
 from esmarket.envs.description import Description
 from esmarket.markets.closing import Closing
 from esmarket.markets.episode import Episode
@@ -125,6 +125,13 @@ class View:
         """A price column as published so far, on its own step; or just its last `days`."""
         self._record.require(column, "This agent")
         return self._published(column, days)
+
+    def prices_at(self, column: str, times: pd.DatetimeIndex | Ints) -> Floats:
+        """The published price in force at each time, or NaN. Integers are nanoseconds."""
+        series = self._record.require(column, "This agent")
+        instants = times if isinstance(times, np.ndarray) else nanoseconds(times)
+        intervals = series.timeline.containing(instants)
+        return np.where(intervals < self._known(column), series.at(intervals), np.nan)
 
     def signal(self, days: float | None = None) -> pd.Series:
         """The regulation signal up to and including the present sample; or its last `days`."""

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from esmarket.envs import MarketEnv
+from esmarket.markets import RegulationRules
 from esmarket.markets.spans import Span
 
 SLIVER, SLIVER_GAIN = "sliver", 0.01
@@ -20,8 +21,13 @@ def notes_on(
     ledger: pd.DataFrame,
     summary: pd.DataFrame,
     gaps: dict[str, float],
+    forecasters: list[str],
 ) -> Iterator[str]:
-    """The caveats of a run. `gaps` has, for each oracle, how far it may be from its optimum."""
+    """The caveats of a run.
+
+    `gaps` has, for each oracle, how far it may be from its optimum. `forecasters` are the agents
+    that plan on a user's forecast.
+    """
     if market.synthetic:
         yield "The data is synthetic: these figures describe no real market."
     yield from market.notes
@@ -40,7 +46,11 @@ def notes_on(
     if not market.settles_end and market.description.price_column:
         yield "With end='truncate', energy left over or missing at the end is not booked."
     if market.description.rules is not None:
-        yield from _notes_on_scores(market, ledger, summary)
+        yield from _notes_on_scores(market, market.description.rules, ledger, summary)
+    if getattr(getattr(market.description, "trading", None), "virtual", False):
+        yield "With virtual=True, profit from the spread needs no battery. It is shown apart."
+    for name in forecasters:
+        yield f"{name!r} plans on a forecast of your own, which is not checked for look-ahead."
     for name, gap in gaps.items():
         if math.isinf(gap):
             yield f"Under these rules {name!r} is the best plan found, not a proven optimum."
@@ -60,9 +70,9 @@ def notes_on(
 
 
 def _notes_on_scores(
-    market: MarketEnv, ledger: pd.DataFrame, summary: pd.DataFrame
+    market: MarketEnv, rules: RegulationRules, ledger: pd.DataFrame, summary: pd.DataFrame
 ) -> Iterator[str]:
-    if market.description.rules and market.description.rules.score == "three-part":
+    if market.market.startswith("regulation") and rules.score == "three-part":
         yield (
             f"{SLIVER!r} answers with {SLIVER_GAIN:.0%} of the signal. Correlation ignores scale, "
             "so these rules pay it; an operator would not put up with that."

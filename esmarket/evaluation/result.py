@@ -27,6 +27,7 @@ _TOTALS = (
     "cleared_mwh",
     "cut_mwh",
 )
+_OF_TRADES = ("reserve_payment", "spread_profit", "deviation_charge", "forfeited_spread")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -73,11 +74,13 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """Everything but the ledger in plain types for JSON, with None for what is undefined."""
         rows = self.summary.replace([np.inf, -np.inf], np.nan)
+        trading = getattr(self.description, "trading", None)
         return {
             "format_version": JSON_FORMAT_VERSION,
             "market": self.description.market,
             "battery": table_of(self.description.battery),
             "rules": None if self.description.rules is None else asdict(self.description.rules),
+            "trading": asdict(trading) if trading else None,
             "start": self.start.isoformat(),
             "end": self.end.isoformat(),
             "hours": self.hours,
@@ -107,9 +110,12 @@ def summarize(
     summary["expected_life_years"] = [
         battery.expected_life_years(life_loss, hours) for life_loss in summary["life_loss"]
     ]
-    return (
-        summary if description.rules is None else summary.join(_scored(ledger, description.rules))
-    )
+    parts = [column for column in _OF_TRADES if column in ledger]
+    if parts or description.rules is not None:
+        summary = summary.join(ledger.groupby(level="agent")[["energy_revenue", *parts]].sum())
+    if description.rules is not None:
+        summary = summary.join(_scored(ledger, description.rules))
+    return summary
 
 
 def _scored(ledger: pd.DataFrame, rules: RegulationRules) -> pd.DataFrame:
@@ -118,7 +124,7 @@ def _scored(ledger: pd.DataFrame, rules: RegulationRules) -> pd.DataFrame:
     # Products are forfeited one by one, so each must reach the minimum.
     lowest = ledger[[f"score{suffix}" for suffix in rules.suffixes]].min(axis=1)
     totals = (
-        ledger[["energy_revenue", "capacity_payment", "mileage_payment", "forfeited"]]
+        ledger[["capacity_payment", "mileage_payment", "forfeited"]]
         .assign(
             awarded_hours=awarded,
             disqualified_hours=ledger["hours"] * ledger["disqualified"],

@@ -14,6 +14,7 @@ from esmarket.agents import Agent, attach, baselines_for, make
 from esmarket.agents.bidders import Bidding
 from esmarket.agents.driver import is_baseline
 from esmarket.agents.oracle import Oracle
+from esmarket.agents.piecewise import PiecewiseAging
 from esmarket.agents.reactive import Compiled
 from esmarket.agents.user import describe_failure
 from esmarket.core.agent import has_foresight
@@ -91,6 +92,8 @@ def evaluate(
     confidences = {name: a.confidence for name, a in named.items() if isinstance(a, Bidding)}
     if confidences:
         summary["confidence"] = pd.Series(confidences)
+    planners = {name: a for name, a in named.items() if isinstance(a, PiecewiseAging)}
+    forecasters = [name for name, agent in planners.items() if agent.forecaster.is_supplied]
     return Result(
         summary=summary,
         ledger=ledger,
@@ -102,7 +105,7 @@ def evaluate(
         skipped_hours=span.skipped_hours,
         synthetic=market.synthetic,
         seed=seed,
-        notes=tuple(notes_on(market, span, ledger, summary, gaps)),
+        notes=tuple(notes_on(market, span, ledger, summary, gaps, forecasters)),
     )
 
 

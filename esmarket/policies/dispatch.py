@@ -84,7 +84,8 @@ def offline_optimum(
     """The most profitable schedule for the whole of `terms`, found in one solve.
 
     Wear is counted as settlement counts it, but along chords of the stress function. Where
-    there is a signal, the response stays between zero and the instruction.
+    there is a signal, the response stays between zero and the instruction. Fade is ignored, so
+    with it nothing is proven.
 
     Args:
         battery: The battery.
@@ -94,7 +95,8 @@ def offline_optimum(
         segments: The number of chords. By default as many as solve in a few seconds, 12 to 64.
     """
     problem = problem_of(_fine_segments(battery, terms, segments), terms, history, closing)
-    return _solve(problem, terms.step_hours, len(terms))
+    plan = _solve(problem, terms.step_hours, len(terms))
+    return replace(plan, gap=math.inf) if battery.capacity_fade else plan
 
 
 def problem_of(

@@ -4,19 +4,10 @@ import numpy as np
 import pandas as pd
 
 from esmarket.core.arrays import Flags, Floats, Ints
-from esmarket.data.frames import DAY_NS, nanoseconds, wall_clock
+from esmarket.data.frames import DAY_NS, wall_clock
 
 #: How much history the forecast from past days uses.
 PAST_DAYS = 7
-
-
-def published_for(periods: pd.DatetimeIndex, prices: pd.Series, step_ns: int) -> Floats:
-    """The price in force at the start of each period, or NaN where there is none."""
-    if prices.empty:
-        return np.full(len(periods), np.nan)
-    rows = (nanoseconds(periods) - nanoseconds(prices.index)[0]) // step_ns
-    known = (rows >= 0) & (rows < len(prices))
-    return np.where(known, prices.to_numpy()[np.where(known, rows, 0)], np.nan)
 
 
 def usual_for(periods: pd.DatetimeIndex, prices: pd.Series, step_ns: int) -> Floats:

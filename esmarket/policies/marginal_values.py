@@ -5,7 +5,7 @@ enters by running it at a few levels of wear. A MWh is valued at the level of it
 wear, where cycling costs the mean wear down to that depth.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from esmarket.battery.physics import cost_of_storing, soc_per_mw, value_of_relea
 from esmarket.battery.ratings import Battery
 from esmarket.battery.stress import stress_at
 from esmarket.core.arrays import Floats, Ints
-from esmarket.core.kernels import kernel
+from esmarket.core.kernels import inner_kernel, kernel
 
 #: The usable range of charge is cut into this many cells.
 CELLS = 16
@@ -76,10 +76,21 @@ def marginal_values(
         np.float32, order="C"
     )
     values = np.empty((len(prices), *shape), np.float32)
-    earned = np.zeros((len(prices), CELLS)) if holding is None else holding
+    earned = np.zeros((0, CELLS)) if holding is None else holding
     numbers = (array.astype(np.float32) for array in (buy, sell, levels.mean, earned))
     _step_back(now, values, *chain, tuple(numbers), rise, fall)
     return values, now
+
+
+@inner_kernel
+def _least(one: Any, other: Any) -> Any:
+    """Unlike `min`, this runs in vector registers."""
+    return one if one < other else other
+
+
+@inner_kernel
+def _most(one: Any, other: Any) -> Any:
+    return one if one > other else other
 
 
 @kernel
@@ -95,30 +106,34 @@ def _step_back(
     """Fill `values`, and turn `now` from the value at the end into that at the start.
 
     One more MWh is worth what it saves in buying, earns in selling, or is worth after the move.
+    A move ends between two cells, and takes from each in proportion.
     """
     buy, sell, wear, holding = numbers
     levels, cells, states = now.shape
-    up, down = int(rise), int(fall)
+    up, down, size = int(rise), int(fall), cells * states
     far_up, far_down = np.float32(rise - up), np.float32(fall - down)
     near_up, near_down = np.float32(1) - far_up, np.float32(1) - far_down
-    padded = np.empty((down + cells + up + 2, states), np.float32)
-    padded[: down + 1], padded[down + 1 + cells :] = _BEYOND, -_BEYOND
+    # Each array has all cells and states in a row, so that one long loop does the work.
+    padded = np.full((down + cells + up + 2) * states, -_BEYOND, np.float32)
+    padded[: (down + 1) * states] = _BEYOND
+    lowest, lower, here = padded, padded[states:], padded[(down + 1) * states :]
+    higher, highest = here[up * states :], here[(up + 1) * states :]
+    buying, selling = np.empty(size, np.float32), np.empty(size, np.float32)
     for t in range(len(values) - 1, -1, -1):
         flat = (levels * cells, states)
         np.dot(now.reshape(flat), transitions[which[t]], values[t].reshape(flat))
+        for cell in range(cells):
+            to_buy, to_sell = buying[cell * states :], selling[cell * states :]
+            for s in range(states):
+                to_buy[s], to_sell[s] = buy[t, s], sell[t, s]
         for level in range(levels):
-            for cell in range(cells):
-                for s in range(states):
-                    padded[down + 1 + cell, s] = values[t, level, cell, s]
-            for cell in range(cells):
-                here, cost, earned = cell + down + 1, wear[level], holding[t, cell]
-                for s in range(states):
-                    sold = sell[t, s] - cost
-                    value = near_down * min(sold, padded[cell + 1, s])
-                    value += far_down * min(sold, padded[cell, s])
-                    value = min(buy[t, s], max(value, padded[here, s]))
-                    now[level, cell, s] = (
-                        near_up * max(value, padded[here + up, s])
-                        + far_up * max(value, padded[here + up + 1, s])
-                        + earned
-                    )
+            after, before, cost = values[t, level].ravel(), now[level].ravel(), wear[level]
+            for i in range(size):
+                here[i] = after[i]
+            for i in range(size):
+                sold = selling[i] - cost
+                value = near_down * _least(sold, lower[i]) + far_down * _least(sold, lowest[i])
+                value = _least(buying[i], _most(value, here[i]))
+                before[i] = near_up * _most(value, higher[i]) + far_up * _most(value, highest[i])
+            for cell in range(cells if len(holding) else 0):
+                now[level, cell] += holding[t, cell]

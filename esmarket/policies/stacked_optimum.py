@@ -70,8 +70,9 @@ def _untied_position(battery: Battery, prospect: Prospect, *, virtual: bool) -> 
         spread = np.bincount(period, prospect.spread[free]) / steps.max()
         chosen_mw = battery.power_mw * np.sign(spread)
         if not virtual:
-            costs = ("replacement_cost_per_mwh", "variable_cost_per_mwh", "charge_cost_per_mwh")
-            paper = replace(battery, **dict.fromkeys(costs, 0.0))  # type: ignore[arg-type]
+            paper = replace(
+                battery, replacement_cost_per_mwh=0, variable_cost_per_mwh=0, charge_cost_per_mwh=0
+            )
             terms = Terms(step_hours=prospect.step_hours * steps.max(), price=spread)
             chosen_mw = offline_optimum(paper, terms, np.array([prospect.position_soc])).power_mw
         position_mw[free] = chosen_mw[period]

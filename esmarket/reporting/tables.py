@@ -1,11 +1,21 @@
 """The comparison of agents as text."""
 
 import math
+from collections.abc import Iterator
 
 import pandas as pd
 
 from esmarket.agents import baselines_for
+from esmarket.core.errors import brief
+from esmarket.envs import Description, EnergyDescription
 from esmarket.evaluation import Result
+from esmarket.markets import TradingRules
+
+_PARTS = {
+    "spread": ("spread_profit",),
+    "reserve": ("reserve_payment",),
+    "regulation": ("capacity_payment", "mileage_payment"),
+}
 
 
 def label_of(result: Result, agent: str) -> str:
@@ -25,7 +35,11 @@ def comparison_table(result: Result) -> str:
         "agent": [label_of(result, agent) for agent in summary.index],
         "revenue": money(summary["revenue"]),
     }
-    rules = result.description.rules
+    # Where regulation is one of several products, its scores would crowd out the rest.
+    stacked = isinstance(result.description, EnergyDescription)
+    rules = None if stacked else result.description.rules
+    if stacked:
+        columns |= {f"from {name}": money(values) for name, values in _further_revenue(summary)}
     if rules is None:
         columns["penalty"] = money(summary["penalty"])
     if summary["variable_cost"].any():
@@ -49,8 +63,24 @@ def comparison_table(result: Result) -> str:
         notes.insert(0, "* Has foresight: sees the future.")
     if "of oracle" not in columns and "oracle" in baselines_for(result.description):
         notes.append("Add the agent 'oracle' to see each agent's share of the best profit.")
-    heading = [result.title, _battery_line(result), *([f"Rules: {rules.name}"] if rules else [])]
+    heading = [result.title, _battery_line(result), *_market_lines(result.description)]
     return "\n".join([*heading, "", *_aligned(columns), "", *notes]).rstrip()
+
+
+def _further_revenue(summary: pd.DataFrame) -> Iterator[tuple[str, pd.Series]]:
+    """The parts of the revenue that are not for energy."""
+    for name, parts in _PARTS.items():
+        if parts[0] in summary:
+            yield name, summary[list(parts)].sum(axis=1)
+
+
+def _market_lines(description: Description) -> Iterator[str]:
+    if isinstance(description, EnergyDescription) and description.trading != TradingRules():
+        given, usual = vars(description.trading), vars(TradingRules())
+        changes = (f"{key}={brief(value)}" for key, value in given.items() if value != usual[key])
+        yield f"Market: {', '.join(changes)}"
+    if description.rules is not None:
+        yield f"Rules: {description.rules.name}"
 
 
 def _cells(values: pd.Series, style: str) -> list[str]:
@@ -66,6 +96,11 @@ def _battery_line(result: Result) -> str:
         f"{battery.min_soc:.0%} to {battery.max_soc:.0%}, "
         f"{1 / full_cycle if full_cycle else math.inf:,.0f} full cycles, "
         f"cells at {battery.replacement_cost_per_mwh:,.0f} per MWh"
+        + (
+            f", fading by {battery.capacity_fade:.0%} over their life"
+            if battery.capacity_fade
+            else ""
+        )
     )
 
 

@@ -12,6 +12,8 @@ from esmarket.core.errors import SolverError
 Term: TypeAlias = tuple[ArrayLike, Ints]
 
 _LARGEST_COST = 1e4  # costs are scaled to this, so that tolerances suit any currency and size
+# On dispatch problems presolve and steepest-edge pricing cost more than they save. 1 is Devex.
+_OPTIONS = {"output_flag": False, "presolve": "off", "simplex_dual_edge_weight_strategy": 1}
 
 
 class Programme:
@@ -92,7 +94,8 @@ class Programme:
         matrix = sparse.csr_array((values.astype(float), (rows, columns)), shape)
         matrix.eliminate_zeros()
         highs = highspy.Highs()
-        highs.setOptionValue("output_flag", False)
+        for option in _OPTIONS.items():
+            highs.setOptionValue(*option)
         highs.addVars(shape[1], self._lower, self._upper)
         highs.addRows(
             shape[0], *self._row_limits, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data

@@ -30,19 +30,38 @@ BATTERY = Battery(
 FIRST_DAY = "2021-11-05"  # the clocks go back on the 7th
 
 
-# Each id as it comes, and regulation under rules with one product and with two.
-WITH_ORACLE = [*IDS, "regulation linear"]
+# Each id as it comes, and with each kind of rule. A name is a market and then its variant.
+EVERYTHING = {"action": "bids", "bid_lead_minutes": 60, "settlement": "hourly"}
+VARIANTS = {
+    "regulation linear": {"rules": "linear"},
+    "day-ahead bids": {"action": "bids"},
+    "real-time bids": {"action": "bids"},
+    "real-time lead": EVERYTHING | {"reserve": True},
+    "two-settlement stacked": EVERYTHING | {"products": ["reserve", "regulation"]},
+    "regulation caiso-rem": {"rules": "caiso-rem"},
+    "regulation-bidding caiso-rem": {"rules": "caiso-rem"},
+}
+WITH_ORACLE = [name for name in (*IDS, *VARIANTS) if "caiso" not in name]
 with_oracle = pytest.mark.parametrize("name", WITH_ORACLE)
 
 
-@pytest.fixture(params=[*WITH_ORACLE, "regulation caiso-rem", "regulation-bidding caiso-rem"])
+@pytest.fixture(params=[*IDS, *VARIANTS])
 def name(request):
     return request.param
 
 
 def make(name, **settings):
-    env, _, rules = name.partition(" ")
-    return helpers.make(env, **settings, **({"rules": rules} if rules else {}))
+    return helpers.make(name.partition(" ")[0], **VARIANTS.get(name, {}) | settings)
+
+
+def daily(name):
+    return name.startswith("day-ahead")
+
+
+def power_action(env, shares):
+    """The action that asks for these shares of the rating, in a market of any kind but offers."""
+    described = env.unwrapped.description
+    return getattr(described, "control", described).action_for(10 * np.asarray(shares))
 
 
 def bids(name):
@@ -51,7 +70,7 @@ def bids(name):
 
 def inputs(name, start=FIRST_DAY):
     given = {"prices": data.synthetic_prices(5, seed=4, start=start)}
-    if name.startswith("regulation"):
+    if name.startswith("regulation") or name.endswith("stacked"):
         given["signal"] = data.synthetic_signal(5, seed=4, start=start)[::150]
     return given
 
@@ -111,13 +130,15 @@ def test_aging_is_exact_after_every_step(name):
         assert env.unwrapped.ledger.aging_cost.sum() == pytest.approx(expected, rel=1e-9)
 
 
-def with_another_future(given, now, clock, sold=True):
+def with_another_future(given, now, clock, sold=True, cleared=False):
     """The data with everything changed that is not published at `now`, by the stated rules."""
     changed = {key: value.copy() for key, value in given.items()}
     prices, generator = changed["prices"], np.random.default_rng(9)
     delay = pd.Timedelta(minutes=5 + clock.real_time_delay_minutes)
-    hidden = prices.index + delay > now
-    prices.loc[hidden, "real_time"] = generator.normal(100, 400, hidden.sum())
+    # A bid that has cleared tells of its price, however late that is published.
+    hidden = prices.index >= now if cleared else prices.index + delay > now
+    for column in ("real_time", "reserve"):
+        prices.loc[hidden, column] = generator.normal(100, 400, hidden.sum())
     known_until = now.date() + pd.Timedelta(days=int(now.time() >= clock.day_ahead_publication))
     hidden = prices.index.date > known_until
     prices.loc[hidden, "day_ahead"] = 500 - 7 * prices.loc[hidden, "day_ahead"]
@@ -135,8 +156,9 @@ def with_another_future(given, now, clock, sold=True):
 def causal_agents(env):
     made = [agents.make(name, env) for name in agents.baselines_for(env)]
     if "piecewise-aging" in agents.baselines_for(env):
-        made.append(agents.make("piecewise-aging", env, horizon_days=2))
-        made.append(agents.make("piecewise-aging", env, horizon_days=3, forecast="past-days"))
+        made.append(agents.make("piecewise-aging", env, segments=3, horizon_days=2))
+        past = {"horizon_days": 3, "forecast": "past-days"}
+        made.append(agents.make("piecewise-aging", env, segments=3, **past))
     return [agent for agent in made if not agent.foresight]
 
 
@@ -153,23 +175,23 @@ def trace(env, agent, steps):
 )
 @pytest.mark.parametrize("moment", range(4))
 def test_nothing_unpublished_changes_an_observation_or_a_baselines_action(name, moment, clock):
-    # Gate closures; or midnight, just before and at 13:30, and the repeated hour.
+    # Gate closures; or 11:00, just before and at 13:30, and the repeated hour.
     steps = (
-        moment
-        if name == "day-ahead"
-        else [0, 161, 162, 288 + 24][moment] // (12 if bids(name) else 1)
+        moment if daily(name) else [132, 161, 162, 288 + 24][moment] // (12 if bids(name) else 1)
     )
     env = market(name, clock=clock)
     trace(env, agents.make("idle", env), steps)
     seen = env.unwrapped.view()
-    other = market(
-        name, clock=clock, **with_another_future(inputs(name), seen.now, clock, not bids(name))
-    )
+    sold = not (bids(name) or name.endswith("stacked"))
+    cleared = VARIANTS.get(name, {}).get("action") == "bids" and not daily(name)
+    changed = with_another_future(inputs(name), seen.now, clock, sold, cleared)
+    other = market(name, clock=clock, **changed)
 
     for agent in causal_agents(env):
         ours, theirs = trace(env, agent, steps + 1), trace(other, agent, steps + 1)
         assert np.array_equal(ours[0][: steps + 1], theirs[0][: steps + 1])
         assert np.array_equal(ours[1], theirs[1])
+        assert ours[2][:steps] == pytest.approx(theirs[2][:steps], abs=1e-6) or not cleared
     trace(other, agents.make("idle", env), steps)
     for column in ("real_time", "day_ahead"):
         pd.testing.assert_series_equal(seen.prices(column), other.unwrapped.view().prices(column))
@@ -186,7 +208,7 @@ def test_the_same_change_does_reach_an_agent_with_foresight(name):
 
 def test_only_an_agent_marked_as_having_foresight_is_shown_the_future(name):
     def peek(observation, view):
-        assert len(view.future) > 0
+        assert len(view.future) == view.intervals_left
         return np.zeros(view.description.action_shape)
 
     with pytest.raises(EsmarketError, match="no attribute 'future'"):
@@ -222,7 +244,7 @@ def test_a_baseline_keeps_no_hold_on_the_environment(name):
     for baseline in agents.baselines_for(env):
         saved = pickle.dumps(agents.make(baseline, env))
         assert b"Record" not in saved
-        assert len(saved) < 8000
+        assert len(saved) < len(pickle.dumps(env.unwrapped.description)) + 4000
 
 
 def test_a_step_does_not_touch_pandas(name):
@@ -270,10 +292,10 @@ def last_interval_trade(name, share, **settings):
     """The profit of resting until the episode's last interval and trading in it."""
 
     def act(observation):
-        episode, action = env.unwrapped.episode, np.zeros(25 if name == "day-ahead" else 1)
-        if episode.length - episode.elapsed <= len(action):
-            action[episode.length - episode.elapsed - 1] = share
-        return action
+        episode, action = env.unwrapped.episode, np.zeros(25 if daily(name) else 1)
+        if 0 < (left := episode.length - episode.elapsed - episode.lead) <= len(action):
+            action[left - 1] = share
+        return power_action(env, action)
 
     env = market(name, **settings, **({"controller": act} if bids(name) else {}))
     offer = agents.make("idle", env) if bids(name) else act
@@ -297,14 +319,15 @@ def test_filling_up_or_emptying_on_the_last_step_gains_nothing(name, level, last
 
 def test_selling_with_nothing_stored_earns_nothing(name):
     def sell(observation):
-        return np.ones(25 if name == "day-ahead" else 1, np.float32)
+        return power_action(env, np.ones(25 if daily(name) else 1))
 
     own = {"controller": sell} if bids(name) else {}
     env = market(name, battery=Battery(10, 8, initial_soc=0), **own)
     run(env, agents.attach(agents.make("price-taker", env), env) if own else sell, seed=0)
     ledger = env.unwrapped.ledger
+    lead_hours = VARIANTS.get(name, {}).get("bid_lead_minutes", 0) / 60
     assert not ledger.revenue.any()
-    assert ledger.cut_mwh.sum() == pytest.approx(10 * ledger.hours.sum())
+    assert ledger.cut_mwh.sum() == pytest.approx(10 * (ledger.hours.sum() - lead_hours))
 
 
 def test_churning_at_a_flat_price_loses(name):
@@ -332,7 +355,7 @@ def test_nothing_runs_across_a_gap_and_skipped_hours_are_reported(name):
     given["prices"] = given["prices"].drop(given["prices"].loc["2021-11-06 10:00":].index[:24])
     env = market(name, **given, episode_days=1)
     result = evaluate(env, ["random"])
-    assert result.skipped_hours == pytest.approx(24 if name == "day-ahead" else 2)
+    assert result.skipped_hours == pytest.approx(24 if daily(name) else 2)
     assert result.hours + result.skipped_hours == pytest.approx(5 * 24 + 1)
     assert [path[0] for path in result.soc_paths["random"]] == [0.5, 0.5]
     scores = result.ledger.filter(regex="^(score|precision)").columns  # none without an award
@@ -349,7 +372,8 @@ def test_the_end_terminates_or_truncates_and_then_refuses_a_step(name):
             name, end=end, episode_days=1, **({"controller": "follow"} if bids(name) else {})
         )
         env.reset(seed=0)
-        sell = agents.make("price-taker", env).act(None) if bids(name) else env.action_space.high
+        sell = agents.make("price-taker", env).act(None) if bids(name) else None
+        sell = power_action(env, np.ones(25 if daily(name) else 1)) if sell is None else sell
         while not any(last := env.step(sell)[2:4]):
             pass
         assert last == flags
@@ -431,9 +455,9 @@ def test_a_gap_ahead_changes_no_observation_and_no_baselines_action(name):
         return np.array(seen)
 
     whole = inputs(name)["prices"]
-    broken, column = whole.copy(), "day_ahead" if name == "day-ahead" else "real_time"
+    broken, column = whole.copy(), "day_ahead" if daily(name) else "real_time"
     broken.loc["2021-11-06 12:00":"2021-11-06 12:55", column] = np.nan
-    steps = 1 if name == "day-ahead" else 36 if bids(name) else 288 + 144
+    steps = 1 if daily(name) else 36 if bids(name) else 288 + 144
     for agent in causal_agents(market(name)):
         assert np.array_equal(
             observations(agent, whole)[:steps], observations(agent, broken)[:steps]

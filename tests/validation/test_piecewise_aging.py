@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from esmarket import Battery, agents, evaluate
+from esmarket import agents, evaluate
 from esmarket.battery import DepthSegments, preset
 from esmarket.policies import plan_arbitrage
-from tests.helpers import NYC_2019, SEMASS_2015, make
+from tests.helpers import NYC_2019, SEMASS_2015, flat_wear_battery, make
 from tests.references import greedy_segments, modelled_profit, tangent_bound, thesis_dispatch
 
 
@@ -62,14 +62,7 @@ def test_longer_horizons_on_hourly_real_time_prices(real_prices, figure):
 
 @pytest.mark.parametrize("power_mw", [0.5, 0.25])
 def test_the_oracle_with_flat_wear_over_a_year(real_prices, power_mw, figure):
-    battery = Battery(
-        power_mw,
-        1,
-        charge_efficiency=0.9,
-        discharge_efficiency=0.9,
-        replacement_cost_per_mwh=0,
-        variable_cost_per_mwh=10,
-    )
+    battery = flat_wear_battery(power_mw)
     env = make("real-time", prices=real_prices(NYC_2019), battery=battery)
     profit = evaluate(env, ["oracle"]).summary.loc["oracle", "profit"]
     price = real_prices(NYC_2019)["real_time"].to_numpy()

@@ -6,7 +6,7 @@ from types import MappingProxyType
 from typing import Any
 
 from esmarket.core.checks import flag, known_keys, number, one_of
-from esmarket.core.errors import SettingError
+from esmarket.core.errors import SettingError, brief
 from esmarket.data.frames import HOUR_NS, MINUTE_NS
 
 #: A score this near a limit meets it, so that rounding forfeits nothing.
@@ -132,7 +132,7 @@ class RegulationRules:
         """The nearest named set, and what differs from it."""
         ours = vars(self)
         changes = {
-            name: [f"{key}={_brief(ours[key])}" for key in ours if ours[key] != vars(named)[key]]
+            name: [f"{key}={brief(ours[key])}" for key in ours if ours[key] != vars(named)[key]]
             for name, named in REGULATION_RULES.items()
         }
         nearest = min(changes, key=lambda name: len(changes[name]))
@@ -162,10 +162,6 @@ def _checked_weights(weights: Any) -> tuple[float, ...]:
             f"weights must be three numbers, for correlation, delay and precision, not {weights!r}."
         )
     return tuple(number("Each of the weights", weight, at_least=0) for weight in weights)
-
-
-def _brief(value: object) -> str:
-    return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 _PJM: dict[str, Any] = {"sample_seconds": 10, "latency_seconds": 10, "forfeit_below": 0.25}

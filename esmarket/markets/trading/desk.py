@@ -10,6 +10,7 @@ from esmarket.core.kernels import inner_kernel, kernel
 from esmarket.markets.settlement import (
     BASEPOINT_MW,
     DOWN_MW,
+    PERIOD_FIRST,
     UP_MW,
     Account,
     regulation_mw,
@@ -41,6 +42,7 @@ _DISPATCH, _DISPATCH_RESERVE, _PAID, _PAID_RESERVE, _DAY_AHEAD = range(5)
 TRADED = (
     "request_mw",
     "dispatch_mw",
+    "output_mw",
     "reserve_mw",
     "cut_reserve_mw",
     "deviation_mwh",
@@ -55,6 +57,7 @@ TRADED = (
 (
     _REQUEST,
     _POWER,
+    _OUTPUT,
     _RESERVE,
     _CUT_RESERVE,
     _DEVIATION,
@@ -109,7 +112,7 @@ def _book(desk: Desk, interval: int, price: float, reserve_price: float) -> floa
     side, spread = np.sign(position_mw), prices[interval, _DAY_AHEAD] - price
     row[_DEVIATION] = max(abs(row[_POWER] - position_mw) - settings[_BAND_MW], 0.0) * hours
     row[_UNDELIVERED] = max(abs(position_mw) - max(side * row[_POWER], 0.0), 0.0) * hours
-    row[_UNSETTLED] = (price - prices[interval, _PAID]) * row[_POWER] * hours
+    row[_UNSETTLED] = (price - prices[interval, _PAID]) * row[_OUTPUT] * hours
     row[_RESERVE_PAYMENT] = reserve_price * row[_RESERVE] * hours
     row[_SPREAD] = spread * position_mw * hours
     row[_CHARGE] = row[_DEVIATION] * settings[_DEVIATION_CHARGE]
@@ -123,7 +126,7 @@ def _book(desk: Desk, interval: int, price: float, reserve_price: float) -> floa
 @inner_kernel
 def trade_interval(account: Account, desk: Desk, interval: int) -> float:
     """Clear the order that is due, deliver it with any regulation, and return the profit."""
-    ratings, _, _, state, _, signal, _, path, _ = account
+    ratings, _, _, state, _, signal, _, path, responses = account
     settings, orders, prices, _, trades = desk
     samples, row, now = int(settings[_SAMPLES]), trades[interval], prices[interval]
     hours = settings[_HOURS], settings[_SUSTAIN_HOURS], settings[_BACKING_HOURS]
@@ -133,10 +136,12 @@ def trade_interval(account: Account, desk: Desk, interval: int) -> float:
     )
     row[_POWER], row[_CUT_RESERVE] = power_mw, offer_mw - row[_RESERVE]
 
-    state[BASEPOINT_MW], profit = power_mw, 0.0
+    state[BASEPOINT_MW], row[_OUTPUT], profit = power_mw, power_mw, 0.0
     for sample in range(interval * samples, (interval + 1) * samples):
         asked_mw = regulation_mw(state, signal[sample]) if len(signal) else 0.0
         profit += settle_interval(account, sample, power_mw + asked_mw)
+        if len(signal):
+            row[_OUTPUT] += responses[sample - int(state[PERIOD_FIRST])] / samples
 
     # A reward at the hour's mean would tell of prices to come, so that waits for the hour's end.
     per_row = int(settings[_INTERVALS_PER_ROW])
