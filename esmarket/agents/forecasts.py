@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esmarket.core.arrays import Floats, or_else
+from esmarket.core.arrays import Flags, Floats, or_else
 from esmarket.core.checks import known_keys, one_of
 from esmarket.core.errors import AgentError, SettingError
 from esmarket.data import read_prices
@@ -72,6 +72,12 @@ class Forecaster:
             return price
 
         return forecast
+
+    def covers(self, timeline: Timeline) -> Flags:
+        """Whether a user's table has any price for each interval. A function is taken to."""
+        known = [np.isfinite(s.within(timeline)).any(axis=1) for s in self._table.values()]
+        covered: Flags = np.any(known, axis=0) if known else np.ones(timeline.length, bool)
+        return covered
 
     def _sources(self, column: str) -> list[str]:
         if column == "real_time":  # day-ahead prices are the steadier guide, so they go first

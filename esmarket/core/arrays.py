@@ -29,5 +29,5 @@ def sort_short(values: Floats) -> None:
 
 def one_for_each(given: object, count: int) -> list[Any]:
     """A user's list as it is, or a single value `count` times."""
-    listed = given.tolist() if isinstance(given, np.ndarray) else given
-    return list(listed) if isinstance(listed, tuple | list) else [listed] * count
+    listed = given.tolist() if hasattr(given, "tolist") else given
+    return list(listed) if isinstance(listed, tuple | list | range) else [listed] * count

@@ -140,7 +140,7 @@ class EnergyDescription(Description):
 
     def bids_for(self, action: ArrayLike) -> list[EnergyBid]:
         """The curves that an action submits: any for real time, then the day's."""
-        orders = new_orders(bool(self.real_time_slots.stop), self.trading.order_segments)
+        orders = new_orders(min(self.real_time_slots.stop, 1), self.trading.order_segments)
         for order in orders:
             self.read_order(action, order, np.empty(order.size))
         orders = np.concatenate([orders, self.day_orders(action)])[:, :-1]

@@ -14,7 +14,6 @@ from esmarket.agents import Agent, attach, baselines_for, make
 from esmarket.agents.bidders import Bidding
 from esmarket.agents.driver import is_baseline
 from esmarket.agents.oracle import Oracle
-from esmarket.agents.piecewise import PiecewiseAging
 from esmarket.agents.reactive import Compiled
 from esmarket.agents.user import describe_failure
 from esmarket.core.agent import has_foresight
@@ -29,7 +28,13 @@ from esmarket.core.errors import (
 )
 from esmarket.envs import BiddingDescription, Description, EnergyDescription, MarketEnv
 from esmarket.envs.base import market_env
-from esmarket.evaluation.notes import SLIVER, SLIVER_GAIN, notes_on
+from esmarket.evaluation.notes import (
+    SLIVER,
+    SLIVER_GAIN,
+    is_fitted_on_later_prices,
+    notes_on,
+    notes_on_inputs,
+)
 from esmarket.evaluation.progress import progress_bar
 from esmarket.evaluation.result import Result, summarize
 from esmarket.markets.episode import Episode
@@ -74,6 +79,7 @@ def evaluate(
     seed = whole_number("seed", seed, at_least=0)
     named = _named_agents(agents, market)
     named |= _sliver(market.description, named)
+    on_inputs = list(notes_on_inputs(named, market, span))
     drivers = {name: attach(agent, market, seed=seed) for name, agent in named.items()}
 
     ledgers, soc_paths, gaps = {}, {}, {}
@@ -88,12 +94,13 @@ def evaluate(
 
     ledger = pd.concat(ledgers, names=["agent"])
     summary = summarize(ledger, market.description, span.hours, oracles=list(gaps))
-    summary["foresight"] = [has_foresight(agent) for agent in named.values()]
+    summary["foresight"] = [
+        has_foresight(agent) or is_fitted_on_later_prices(agent, market, span)
+        for agent in named.values()
+    ]
     confidences = {name: a.confidence for name, a in named.items() if isinstance(a, Bidding)}
     if confidences:
         summary["confidence"] = pd.Series(confidences)
-    planners = {name: a for name, a in named.items() if isinstance(a, PiecewiseAging)}
-    forecasters = [name for name, agent in planners.items() if agent.forecaster.is_supplied]
     return Result(
         summary=summary,
         ledger=ledger,
@@ -105,7 +112,7 @@ def evaluate(
         skipped_hours=span.skipped_hours,
         synthetic=market.synthetic,
         seed=seed,
-        notes=tuple(notes_on(market, span, ledger, summary, gaps, forecasters)),
+        notes=(*notes_on(market, span, ledger, summary, gaps), *on_inputs),
     )
 
 
