@@ -8,6 +8,7 @@ NAMES = [
     "bidding_year",
     "dispatch_day",
     "real_time_year",
+    "stochastic_year",
     "reading",
     "reading_memory",
 ]

@@ -18,7 +18,7 @@ from esmarket.policies.forecast import period_opens
 from esmarket.policies.regulation_value import NO_BURDEN, true_burdens
 from esmarket.policies.scored_dispatch import ScoredPlan, ScoredProblem
 from esmarket.policies.stacked_dispatch import Prospect, StackedPlan
-from esmarket.policies.stacked_optimum import stacked_optimum
+from esmarket.policies.stacked_optimum import stacked_plans
 
 _ALL_DAYS = 1_000_000
 
@@ -92,7 +92,10 @@ class TradingOracle(Oracle, Trader):
         times = view.periods(_ALL_DAYS)[: len(future)]
         self.prospect = self._prospect(view, future, times)
         stated = described.battery, future, self.prospect, described.trading, state
-        return stacked_optimum(*stated, period_opens(times, HOUR_NS), self.segments), len(future)
+        plans = stacked_plans(*stated, period_opens(times, HOUR_NS), self.segments)
+        if len(plans) > 1:
+            plans.sort(key=lambda plan: -view.rehearse(_Rehearsal(described, self.prospect, plan)))
+        return plans[0], len(future)
 
     def _prospect(self, view: Foresight, future: TradingTerms, times: pd.DatetimeIndex) -> Prospect:
         described = self.description
@@ -123,6 +126,17 @@ class TradingOracle(Oracle, Trader):
         first = view.elapsed - self._kept.start + view.intervals_bid_for
         per_period = described.price_steps_ns["day_ahead"] // described.step_ns
         return self._scheduled(self.plan.position_mw[first::per_period][: len(view.tomorrow())])
+
+
+class _Rehearsal(TradingOracle):
+    """Keeps to a given plan."""
+
+    def __init__(self, description: EnergyDescription, prospect: Prospect, plan: Plan) -> None:
+        super().__init__(description)
+        self.prospect, self._given, self._keeps_to_plan = prospect, plan, False
+
+    def _make_plan(self, view: Foresight) -> tuple[Plan, int]:
+        return self._given, len(self._given.power_mw)
 
 
 def make_oracle(description: Description, *, segments: int | None = None) -> Oracle:

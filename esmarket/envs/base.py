@@ -1,5 +1,6 @@
 """What the environments share: settings, episodes, rewards and the ledger."""
 
+import copy
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from esmarket.battery import Battery, preset
+from esmarket.core.agent import InformedAgent
 from esmarket.core.arrays import Action, Floats, Observation
 from esmarket.core.checks import keywords_of, known_keys, one_of
 from esmarket.core.clock import MarketClock
@@ -117,7 +119,8 @@ class MarketEnv(gym.Env[Observation, Action]):
     def foresight(self) -> Foresight:
         """The view with the future in it, for agents marked as having foresight."""
         now_ns = self._now_ns(self._interval())
-        return Foresight(self.description, self._record, self.episode, now_ns)
+        seen = self.description, self._record, self.episode, now_ns
+        return Foresight(*seen, rehearse=self._rehearse)
 
     def equip(self, agent: object) -> None:
         """Take what an agent brings besides its actions, before an episode's first step."""
@@ -167,6 +170,14 @@ class MarketEnv(gym.Env[Observation, Action]):
 
     def _settle(self, episode: Episode, action: Action) -> float:
         return episode.settle(self.description.one_power_for(action))
+
+    def _rehearse(self, agent: InformedAgent) -> float:
+        twin, profit = copy.copy(self), 0.0
+        twin._episode = episode = copy.deepcopy(self.episode)
+        while episode.elapsed < episode.length:
+            action: Any = agent.act(twin._observe(episode), twin.foresight())
+            profit += twin._settle(episode, action)
+        return profit
 
     def _new_episode(self, battery: Battery, *arguments: Any, **keywords: Any) -> Episode:
         return Episode(battery, *arguments, **keywords)

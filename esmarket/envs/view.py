@@ -1,11 +1,13 @@
 """What an agent may read besides its observation."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from esmarket.core.agent import InformedAgent
 from esmarket.core.arrays import Action, Floats, Ints
 from esmarket.core.checks import number, whole_number
 from esmarket.core.errors import ActionError, DataError
@@ -186,14 +188,14 @@ class Foresight(View):
 
     Attributes:
         closing: How stored energy will be booked at the end, if it is.
+        rehearse: Gives what an agent would earn in the rest of the episode, on a copy of it.
     """
 
-    def __init__(
-        self, description: Description, record: Record, episode: Episode, now_ns: int
-    ) -> None:
-        super().__init__(description, record, episode, now_ns)
-        self.closing: Closing | None = episode.closing
-        self._terms = episode.terms
+    def __init__(self, *seen: Any, rehearse: Callable[[InformedAgent], float]) -> None:
+        super().__init__(*seen)
+        self.closing: Closing | None = self._episode.closing
+        self.rehearse = rehearse
+        self._terms = self._episode.terms
 
     @property
     def intervals_left(self) -> int:

@@ -32,12 +32,16 @@ class Burden(NamedTuple):
 NO_BURDEN = Burden(0.0, 0.0, np.zeros(CAPACITY_SLICES))
 
 
+def _moves(battery: Battery, signal: Floats) -> Floats:
+    """How far each sample would move the state of charge in an hour, for a MW."""
+    rise, fall = soc_per_mw(battery, 1.0)
+    return -signal * np.where(signal > 0, fall, rise)
+
+
 def burden_of(battery: Battery, signal: Floats, hours: float) -> Burden:
     """The burden of samples that last `hours` in all. Wear is that of the moves about the drift."""
-    rise, fall = soc_per_mw(battery, hours / len(signal))
-    changes = -signal * np.where(signal > 0, fall, rise)
-    path = np.cumsum(np.append(0.0, changes - changes.mean()))
-
+    moves = _moves(battery, signal)
+    path = np.cumsum(np.append(0.0, moves - moves.mean())) * hours / signal.size
     centred = path - (path.max() + path.min()) / 2
     capacities_mw = np.linspace(0, battery.power_mw, CAPACITY_SLICES + 1)
     losses = [life_loss((0.5 + mw * centred).clip(0, 1), battery.stress) for mw in capacities_mw]
@@ -46,7 +50,7 @@ def burden_of(battery: Battery, signal: Floats, hours: float) -> Burden:
         np.where(signal > 0, battery.variable_cost_per_mwh, -battery.charge_cost_per_mwh) * signal
     )
     # A path that is cut at the limits wears less, but no planner should count on that.
-    return Burden(signal.mean(), changes.sum() / hours, np.maximum.accumulate(wear) + flat.mean())
+    return Burden(signal.mean(), moves.mean(), np.maximum.accumulate(wear) + flat.mean())
 
 
 def usual_burden(battery: Battery, signal: pd.Series, period_ns: int) -> tuple[Burden, float]:
@@ -65,9 +69,13 @@ def usual_burden(battery: Battery, signal: pd.Series, period_ns: int) -> tuple[B
 
 
 def true_burdens(battery: Battery, samples: Floats, opens: Flags, step_hours: float) -> Burden:
-    """Each interval's own output, with the drift and the costs of its period."""
+    """Each interval's own output and drift, with the costs of its period.
+
+    Those count the drifts' wear a second time, which makes up for what regulation adds to the
+    depth of larger cycles.
+    """
     periods = np.split(samples, np.flatnonzero(opens[1:]) + 1)
-    burdens = [burden_of(battery, period.ravel(), len(period) * step_hours) for period in periods]
+    costs = [burden_of(battery, period, len(period) * step_hours).costs for period in periods]
     lengths = [len(period) for period in periods]
-    _, drift, costs = (np.repeat(parts, lengths, axis=0) for parts in zip(*burdens, strict=True))
-    return Burden(samples.mean(axis=1), drift, costs)
+    drift = _moves(battery, samples).mean(axis=1)
+    return Burden(samples.mean(axis=1), drift, np.repeat(costs, lengths, axis=0))

@@ -6,6 +6,7 @@ charge and discharge. Each is chosen from one solution and kept for the next, wh
 
 import math
 from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -200,19 +201,19 @@ class _Stack:
             beyond = programme.variables(
                 len(period), cost=self._mwh * rules.deviation_charge_per_mwh
             )
-            for sign in (1, -1):
-                deviation = (_times(sign, term) for term in [*self._net, (1, bought), (-1, sold)])
-                programme.require(*deviation, (-1, beyond), upper=rules.deviation_band)
+            # Each side deviates on its own, so that moving both ways at once hides nothing.
+            for out, into in product((1, -1), repeat=2):
+                selling = _times(out, self._discharge), (-out, sold)
+                buying = _times(into, self._charge), (-into, bought)
+                programme.require(*selling, *buying, (-1, beyond), upper=rules.deviation_band)
         if rules.forfeit_spread:
-            selling = prospect.spread > 0
+            dearer = prospect.spread > 0
             missed = programme.variables(len(period), cost=self._mwh * np.abs(prospect.spread))
             moved = (
-                np.where(selling, d, c) for d, c in zip(self._discharge, self._charge, strict=True)
+                np.where(dearer, d, c) for d, c in zip(self._discharge, self._charge, strict=True)
             )
             delivered: Any = tuple(moved)
-            programme.require(
-                (1, missed), delivered, (-1, np.where(selling, sold, bought)), lower=0
-            )
+            programme.require((1, missed), delivered, (-1, np.where(dearer, sold, bought)), lower=0)
         return position
 
     def _keep_deliverable(self, position: Ints, steps: Ints) -> None:

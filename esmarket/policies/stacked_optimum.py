@@ -5,17 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from esmarket.battery.physics import packed_ratings, soc_per_mw
+from esmarket.battery.physics import soc_per_mw
 from esmarket.battery.rainflow import residue
 from esmarket.battery.ratings import Battery
 from esmarket.battery.segments import DepthSegments
 from esmarket.core.arrays import Flags, Floats
-from esmarket.core.kernels import kernel
 from esmarket.markets.closing import Closing
-from esmarket.markets.settlement import open_account, settle_schedule
 from esmarket.markets.terms import Terms, absent
 from esmarket.markets.trading.rules import TradingRules
-from esmarket.markets.trading.stacking import reserve_beside, room_left
 from esmarket.policies.dispatch import Plan, ending_above, offline_optimum, problem_of
 from esmarket.policies.stacked_dispatch import Prospect, StackedPlan, plan_stacked
 
@@ -24,7 +21,7 @@ _KEPT_STEPS = 168  # at least, since coarse steps leave the time for longer wind
 _CHORDS, _CHORDS_OF_COARSE_STEPS = 12, 24
 
 
-def stacked_optimum(
+def stacked_plans(
     battery: Battery,
     terms: Terms,
     prospect: Prospect,
@@ -32,8 +29,8 @@ def stacked_optimum(
     state: tuple[Floats, Closing | None],
     hour_opens: Flags,
     segments: int | None = None,
-) -> StackedPlan:
-    """The most profitable plan found for the whole of `terms`.
+) -> list[StackedPlan]:
+    """Plans for the whole of `terms`, of which one is the most profitable that is found.
 
     Args:
         battery: The battery.
@@ -50,14 +47,16 @@ def stacked_optimum(
         position_mw = _untied_position(battery, prospect, virtual=rules.virtual)
         prospect = replace(prospect, position_mw=absent())
     plan = StackedPlan(alone.power_mw, alone.soc, alone.gap, none, none)
+    prospects, plans = [prospect], [plan]
     if not prospect.is_empty:
-        stacked = _in_windows(battery, terms, prospect, rules, state, hour_opens, alone, segments)
-        plans = [stacked]
-        if not (len(prospect.regulation_gain) or len(prospect.position_mw)):
-            # Where reserve pays little, finer chords and one window are worth more.
+        # Where a product pays little, the errors of planning for it can cost more than that.
+        if prospect.regulation_drift.any():
+            prospects.append(replace(prospect, regulation_gain=absent()))
+        stated = rules, state, hour_opens, alone, segments
+        plans = [_in_windows(battery, terms, p, *stated) for p in prospects if not p.is_empty]
+        if not len(prospect.position_mw):
             plans.append(replace(plan, gap=math.inf))
-        plan = max(plans, key=lambda plan: _worth(battery, terms, prospect, rules, state, plan))
-    return replace(plan, position_mw=plan.position_mw + position_mw)
+    return [replace(plan, position_mw=plan.position_mw + position_mw) for plan in plans]
 
 
 def _untied_position(battery: Battery, prospect: Prospect, *, virtual: bool) -> Floats:
@@ -123,32 +122,3 @@ def _in_windows(
         first += count
     power_mw, soc, regulation_mw, position_mw = np.hstack(parts)
     return StackedPlan(power_mw, np.append(alone.soc[0], soc), math.inf, regulation_mw, position_mw)
-
-
-def _worth(
-    battery: Battery,
-    terms: Terms,
-    prospect: Prospect,
-    rules: TradingRules,
-    state: tuple[Floats, Closing | None],
-    plan: Plan,
-) -> float:
-    """What a plan's energy and reserve are settled for."""
-    history, closing = state
-    account = open_account(battery, terms, history, len(terms), 0, 0)
-    profit = settle_schedule(account, 0, plan.power_mw)
-    if closing is not None:
-        profit += closing.value(battery, account[7].item(-1), account[2])
-    hours = terms.step_hours, rules.reserve_sustain_minutes / 60, 0.0
-    pay = np.maximum(prospect.reserve_price, 0.0) * terms.step_hours
-    return profit + _reserve_pay(packed_ratings(battery), plan.soc, plan.power_mw, pay, hours)
-
-
-@kernel
-def _reserve_pay(
-    ratings: Floats, soc: Floats, power_mw: Floats, pay: Floats, hours: tuple[float, float, float]
-) -> float:
-    total = 0.0
-    for i in range(len(pay)):
-        total += pay[i] * reserve_beside(room_left(ratings, soc[i], 0.0, 0.0, hours), power_mw[i])
-    return total
