@@ -22,7 +22,8 @@ lint: .venv/.development
 	$(BIN)/lint-imports
 
 validate: .venv/.development
-	$(BIN)/pytest -q --figures tests/validation tests/markets tests/data/test_synthetic.py tests/data/test_real_files.py
+	$(BIN)/pytest -q --figures tests/validation tests/markets tests/agents/test_trading_oracle.py \
+		tests/data/test_synthetic.py tests/data/test_real_files.py
 
 benchmark: .venv/.development
 	$(BIN)/python -m benchmarks

@@ -10,7 +10,7 @@ from tests.helpers import NYC_2019, flat_wear_battery, make, run
 from tests.references import aging_cost
 
 #: From `tangent_bound`, which `test_the_oracle_with_flat_wear_over_a_year` holds the oracle to.
-PHYSICAL_ARBITRAGE = 12_758.82
+BEST_PROFIT = {0.5: 12_758.82, 0.25: 7_190.18}
 ERCOT_2021 = "iso/ercot/rpt.00013060.0000000000000000.DAMLZHBSPP_2021.xlsx"
 
 
@@ -19,15 +19,17 @@ def history(real_prices):
     return pd.concat(real_prices(NYC_2019.replace("2019", str(y))) for y in (2016, 2017, 2018))
 
 
-def test_stochastic_dp_takes_72_percent_of_the_oracle_out_of_sample(real_prices, history, figure):
-    env = make(
-        "real-time", prices=real_prices(NYC_2019), battery=flat_wear_battery(), action="bids"
-    )
-    fitted = agents.make("stochastic-dp", env, history=history)
-    row = evaluate(env, {"it": fitted}).summary.loc["it"]
-    figure(f"stochastic-dp, NYC 2019: {row.profit:.0f}, {row.profit / PHYSICAL_ARBITRAGE:.1%}")
-    assert 0.72 < row.profit / PHYSICAL_ARBITRAGE < 1
-    assert not row.foresight
+@pytest.mark.parametrize(("power_mw", "least"), [(0.5, 0.72), (0.25, 0.69)])
+def test_stochastic_dp_out_of_sample(real_prices, history, power_mw, least, figure):
+    battery = flat_wear_battery(power_mw)
+    env = make("real-time", prices=real_prices(NYC_2019), battery=battery, action="bids")
+    named = {"fitted": agents.make("stochastic-dp", env, history=history)}
+    summary = evaluate(env, named | {n: n for n in ("stochastic-dp", "piecewise-aging")}).summary
+    share = summary.profit / BEST_PROFIT[power_mw]
+    figure(f"Share of the oracle on NYC 2019, {power_mw} MW: {share.round(3).to_dict()}")
+    assert least < share["fitted"] < 1
+    assert share.is_monotonic_decreasing
+    assert not summary.foresight.any()
 
 
 def test_the_baselines_with_rainflow_wear(real_prices, history, figure):
