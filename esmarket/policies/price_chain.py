@@ -16,7 +16,7 @@ _PRICE_QUANTILES = np.array([0.01, 0.06, 0.25, 0.55, 0.8, 0.92, 0.97, 0.992])
 _TREND_QUANTILES = np.array([0.1, 0.3, 0.55, 0.8, 0.93])
 _TREND_HOURS, _TREND_STEPS = 2, 4  # the memory is the longer of these
 _SPIKE_SHARE = 0.02  # of each tail, which moves the trend no more than the rest
-_OFFSET_SHARE = 0.15  # of the mean guide, which keeps the scale above zero
+_OFFSET_SHARES = (0.15, 0.5, 1.5)  # of the mean guide; the history picks one
 _NEXT_HOUR_WEIGHT = 0.15
 _POOLED_COUNTS = 8  # how many observations the mean over all hours is worth
 
@@ -48,7 +48,7 @@ class PriceChain:
     def fit(cls, price: Floats, guide: Floats, hours: Ints, step_hours: float) -> "PriceChain":
         """The chain of consecutive prices, of which some must have a guide. NaN is a gap."""
         known = ~np.isnan(price - guide)
-        offset = _OFFSET_SHARE * float(np.abs(guide[known]).mean()) or 1.0
+        offset = _offset(np.abs(price - guide)[known], np.abs(guide[known]))
         scale = offset + np.abs(guide)
         excess = (price - guide) / scale
         limits = np.quantile(excess[known], [_SPIKE_SHARE, 1 - _SPIKE_SHARE])
@@ -82,6 +82,14 @@ class PriceChain:
             guide[:, None] + (self.settings[0] + np.abs(guide[:, None])) * excess[hours, 0]
         )
         return prices
+
+
+def _offset(miss: Floats, size: Floats) -> float:
+    """The part of the scale that does not grow with the guide: the likeliest for Laplace misses."""
+    offsets = np.array(_OFFSET_SHARES) * (size.mean() or 1.0)
+    scales = offsets[:, None] + size
+    spread = (miss / scales).mean(axis=1) * np.exp(np.log(scales).mean(axis=1))
+    return float(offsets[spread.argmin()])
 
 
 def _edges(values: Floats, quantiles: Floats) -> Floats:

@@ -174,3 +174,11 @@ def test_it_says_where_it_does_not_work():
         agents.make("stochastic-dp", make("day-ahead"))
     with pytest.raises(SettingError, match="cannot plan for regulation"):
         agents.make("stochastic-dp", make("two-settlement", products=["regulation"]))
+
+
+@pytest.mark.parametrize(("growth", "offset"), [(1, 0.15 * 30), (0, 1.5 * 30)])
+def test_the_history_says_whether_misses_grow_with_the_price(growth, offset):
+    guide = np.tile([0.0, 20, 70], 2000)
+    price = guide + np.random.default_rng(0).laplace(size=6000) * (4 + growth * guide)
+    chain = PriceChain.fit(price, guide, np.arange(6000) % 24, 1)
+    assert chain.settings[0] == pytest.approx(offset)

@@ -21,7 +21,7 @@ def test_offers_are_ranked_over_their_scores_and_stacked():
     assert cleared.awards_mw.tolist() == [20, 7, 5]
     # The dearest mileage offer taken is 2 / 0.5, which leaves 24 - 3 * 4 for capacity.
     assert (cleared.price, cleared.mileage_price, cleared.capacity_price) == (24, 4, 12)
-    assert cleared.shortfall_mw == 0
+    assert cleared.unmet_mw == 0
 
 
 def test_a_requirement_met_exactly_is_priced_at_the_last_segment_taken():
@@ -49,7 +49,7 @@ def test_ties_go_to_the_better_score_and_then_by_size():
 def test_a_shortage_is_priced_at_the_cap_and_takes_nothing_above_it():
     cleared = clear_regulation(OFFERS, requirement_mw=100, price_cap=30)
     assert cleared.awards_mw.tolist() == [20, 20, 5]
-    assert (cleared.price, cleared.shortfall_mw) == (30, 55)
+    assert (cleared.price, cleared.unmet_mw) == (30, 55)
     assert clear_regulation([], requirement_mw=1).price == 1000
     assert clear_regulation(OFFERS, requirement_mw=0).price == 0
 

@@ -79,14 +79,14 @@ class RegulationClearing:
         capacity_price: Paid per MW and hour.
         mileage_price: Paid per unit of mileage.
         price: The capacity price plus the mileage price times the expected mileage.
-        shortfall_mw: The part of the requirement that no offer met.
+        unmet_mw: The part of the requirement that no offer met.
     """
 
     awards_mw: Floats
     capacity_price: float
     mileage_price: float
     price: float
-    shortfall_mw: float
+    unmet_mw: float
 
 
 def clear_regulation(
@@ -112,7 +112,7 @@ def clear_regulation(
         capacity_price is None and mileage_price is not None
     ):
         raise SettingError("Give either requirement_mw, or a recorded capacity_price.")
-    segments, shortfall_mw = segments_of(offers), 0.0
+    segments, unmet_mw = segments_of(offers), 0.0
     if requirement_mw is None:
         capacity_price = number("capacity_price", capacity_price)
         mileage_price = number("mileage_price", 0.0 if mileage_price is None else mileage_price)
@@ -120,13 +120,13 @@ def clear_regulation(
     else:
         needed_mw = number("requirement_mw", requirement_mw, at_least=0)
         cap = number("price_cap", price_cap, above=0)
-        taken, capacity_price, mileage_price, shortfall_mw = stack(
+        taken, capacity_price, mileage_price, unmet_mw = stack(
             segments, mileage, needed_mw, cap
         )
     sellers = np.repeat(np.arange(len(offers)), [len(offer.capacity_mw) for offer in offers])
     awards_mw = np.bincount(sellers, taken, len(offers)).astype(float)
     price = capacity_price + mileage * mileage_price
-    return RegulationClearing(awards_mw, capacity_price, mileage_price, price, shortfall_mw)
+    return RegulationClearing(awards_mw, capacity_price, mileage_price, price, unmet_mw)
 
 
 def checked_offers(name: str, given: object) -> tuple[RegulationOffer, ...]:
