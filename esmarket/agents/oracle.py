@@ -15,9 +15,10 @@ from esmarket.markets.episode import Episode
 from esmarket.markets.trading.terms import TradingTerms
 from esmarket.policies.dispatch import Plan, offline_optimum
 from esmarket.policies.forecast import period_opens
+from esmarket.policies.prospect import Prospect
 from esmarket.policies.regulation_value import NO_BURDEN, true_burdens
 from esmarket.policies.scored_dispatch import ScoredPlan, ScoredProblem
-from esmarket.policies.stacked_dispatch import Prospect, StackedPlan
+from esmarket.policies.stacked_dispatch import StackedPlan
 from esmarket.policies.stacked_optimum import stacked_plans
 
 _ALL_DAYS = 1_000_000

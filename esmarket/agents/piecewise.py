@@ -21,8 +21,9 @@ from esmarket.policies.dispatch import Plan, arbitrage_problem, plan_arbitrage
 from esmarket.policies.energy_bids import break_even_orders
 from esmarket.policies.forecast import period_opens
 from esmarket.policies.marginal_values import cell_socs
+from esmarket.policies.prospect import Prospect
 from esmarket.policies.regulation_value import NO_BURDEN, usual_burden
-from esmarket.policies.stacked_dispatch import Prospect, plan_stacked
+from esmarket.policies.stacked_dispatch import plan_stacked
 
 _CERTAIN = np.ones((1, 1, 1), np.float32)
 _ONE_STATE = np.zeros(1, np.int64)

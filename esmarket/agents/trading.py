@@ -20,7 +20,8 @@ from esmarket.markets.trading.orders import (
 )
 from esmarket.markets.trading.stacking import reserve_beside, room_left, within
 from esmarket.policies.dispatch import power_for_moves
-from esmarket.policies.stacked_dispatch import Prospect, StackedPlan
+from esmarket.policies.prospect import Prospect
+from esmarket.policies.stacked_dispatch import StackedPlan
 
 
 class Trader(Scheduler):

@@ -14,7 +14,8 @@ from esmarket.markets.closing import Closing
 from esmarket.markets.terms import Terms, absent
 from esmarket.markets.trading.rules import TradingRules
 from esmarket.policies.dispatch import Plan, ending_above, offline_optimum, problem_of
-from esmarket.policies.stacked_dispatch import Prospect, StackedPlan, plan_stacked
+from esmarket.policies.prospect import Prospect
+from esmarket.policies.stacked_dispatch import StackedPlan, plan_stacked
 
 _KEPT_HOURS = 24  # of a window that is half as long again
 _KEPT_STEPS = 168  # at least, since coarse steps leave the time for longer windows
