@@ -42,6 +42,7 @@ def best_profit(battery, prices, *, products=(), position=None, sustain_hours=1)
         lasting = sustain_hours * (net + reserve) + max(1 - sustain_hours, 0) * discharge
         slack = 4 * rating * sustain_hours * (1 - model.holding[t])
         require(lasting + regulation / 4 <= out * (before - low) + slack)
+        require(sustain_hours * reserve + regulation / 4 * (1 + into * out) <= out * (high - low))
         profit.append(price[t] * net - battery.variable_cost_per_mwh * discharge)
         profit.append(
             prices["reserve"].iloc[t] * reserve + prices["regulation"].iloc[t] * regulation

@@ -110,7 +110,7 @@ class TradingOracle(Oracle, Trader):
             prospect = prospect.with_regulation(opens, pay, burden, backing_hours(described))
         if described.market == "two-settlement":
             position_mw = view.position_mw(len(future))
-            position_mw[view.intervals_bid_for :] = np.nan
+            position_mw[max(view.intervals_bid_for, 0) :] = np.nan
             prospect = prospect.with_position(
                 position_mw,
                 future.day_ahead_price - future.price,
@@ -126,7 +126,9 @@ class TradingOracle(Oracle, Trader):
         described = self.description
         first = view.elapsed - self._kept.start + view.intervals_bid_for
         per_period = described.price_steps_ns["day_ahead"] // described.step_ns
-        return self._scheduled(self.plan.position_mw[first::per_period][: len(view.tomorrow())])
+        # Under a long lead time, tomorrow may start before the plan does.
+        position_mw = np.pad(self.plan.position_mw, (max(-first, 0), 0))[max(first, 0) :]
+        return self._scheduled(position_mw[::per_period][: len(view.tomorrow())])
 
 
 class _Rehearsal(TradingOracle):

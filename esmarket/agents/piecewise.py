@@ -76,7 +76,11 @@ class PiecewiseAging(Trader):
         self.prospect = self._prospect(view, periods, forecast, self.description.step_ns)
         if self.description.market == "two-settlement":
             spread = np.nan_to_num(forecast("day_ahead") - self._price)
-            self.prospect = self.prospect.with_position(view.position_mw(len(periods)), spread)
+            self.prospect = self.prospect.with_position(
+                view.position_mw(len(periods)),
+                spread,
+                spread_doubt=self.forecaster.spread_doubt(view),
+            )
         return self._plan_for(view, self._price, self.prospect, view.expected_points), kept
 
     def _look_ahead(self, view: View) -> tuple[pd.DatetimeIndex, Callable[[str], Floats], int]:
@@ -110,7 +114,7 @@ class PiecewiseAging(Trader):
             return prospect
         burden, moved = NO_BURDEN, 0.0
         if described.has_signal:
-            burden, moved = usual_burden(described.battery, view.signal(days=1), rules.period_ns)
+            burden, moved = usual_burden(described.battery, view.signal(days=1), described.step_ns)
         energy = burden.output * np.nan_to_num(forecast("real_time"))
         pay = self._regulation_pay(forecast, moved) + energy
         opens = period_opens(periods, rules.period_ns)

@@ -32,6 +32,9 @@ class OneStage(
         env: The environment, without wrappers that change its observations or actions.
         stage: What the actions are for: "real-time" or "day-ahead".
         baseline: A name that `agents.make` takes, or an agent for the whole environment.
+
+    Attributes:
+        stage, baseline: As given, with a name turned into its agent.
     """
 
     def __init__(
@@ -57,7 +60,7 @@ class OneStage(
             raise SettingError(
                 "The other stage's agent cannot have foresight, which results would hide."
             )
-        self._market, self._agent = market, agent
+        self._market, self.baseline = market, agent
         self._act = attach(agent, market)
         described = market.description
         self._slots = (
@@ -82,7 +85,7 @@ class OneStage(
     ) -> tuple[Observation, dict[str, Any]]:
         """Start an episode, and for "day-ahead" run it to the first gate closure."""
         self._observation, info = self.env.reset(seed=seed, options=options)
-        self._act = attach(self._agent, self._market, seed=int(self.np_random.integers(2**32)))
+        self._act = attach(self.baseline, self._market, seed=int(self.np_random.integers(2**32)))
         self._earned, self._ended = 0.0, (False, False)
         if self.stage == "day-ahead":
             self._run_to_gate()
@@ -91,6 +94,8 @@ class OneStage(
     def step(self, action: Action) -> tuple[Observation, SupportsFloat, bool, bool, dict[str, Any]]:
         """Settle an action together with the baseline's."""
         shares = finite_numbers(action, "The action")
+        if shares.shape == self.env.action_space.shape:  # as the view's action_for makes it
+            shares = shares[self._slots]
         if shares.shape != self.action_space.shape:
             raise ActionError(
                 f"The action has shape {shares.shape}, and the {self.stage} stage takes "
@@ -124,3 +129,10 @@ class OneStage(
         self._observation, reward, terminated, truncated, _ = self.env.step(action)
         self._earned += cast(float, reward)
         self._ended = terminated, truncated
+
+
+def stage_wrapper(env: object) -> OneStage | None:
+    """The `OneStage` among an environment's wrappers, if there is one."""
+    while isinstance(env, gym.Wrapper) and not isinstance(env, OneStage):
+        env = env.env
+    return env if isinstance(env, OneStage) else None

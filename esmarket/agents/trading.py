@@ -27,6 +27,8 @@ from esmarket.policies.stacked_dispatch import StackedPlan
 class Trader(Scheduler):
     """Self-schedules a plan, with its regulation and the reserve that fits beside it.
 
+    Each interval takes back what regulation has moved the charge from the plan.
+
     Attributes:
         prospect: What the plan expected of the other products.
     """
@@ -38,11 +40,6 @@ class Trader(Scheduler):
         super().__init__(description)
         self._keeps_to_plan &= not description.trading.regulation
         self._order: Floats = new_orders(1, description.trading.order_segments)[0]
-
-    def reset(self, seed: int | None = None) -> None:
-        """Forget the last episode."""
-        super().reset(seed)
-        self._steering_mw = 0.0
 
     def act(self, observation: Observation, view: View) -> Action:
         """The action for this step."""
@@ -74,23 +71,14 @@ class Trader(Scheduler):
         if trading.regulation:
             assert isinstance(self.plan, StackedPlan)
             order[-1, REGULATION_MW] = regulation_mw = self.plan.regulation_mw.item(place)
-            power_mw += self._steering(view, place)
+            missing = self.plan.soc[[place]] - view.expected_points[-1]
+            hours = self.description.step_hours
+            power_mw += power_for_moves(self.description.battery, missing, hours).item()
         self_schedule(order, power_mw)
         if trading.reserve:
             price = self.prospect.reserve_price.item(place)
             offer_reserve(order, self.description, view, power_mw, price, regulation_mw)
         return order
-
-    def _steering(self, view: View, place: int) -> float:
-        """The MW that bring the charge back to the plan within each regulation period."""
-        described = self.description
-        assert self.plan is not None
-        assert described.rules is not None
-        if self.prospect.regulation_opens[place] or not place:
-            missing = self.plan.soc[[place]] - view.expected_points[-1]
-            hours = described.rules.period_minutes / 60
-            self._steering_mw = power_for_moves(described.battery, missing, hours).item()
-        return self._steering_mw
 
 
 def offer_reserve(

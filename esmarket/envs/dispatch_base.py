@@ -5,7 +5,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from esmarket.core.arrays import Action, Floats, Observation
+from esmarket.core.arrays import Action, Observation
 from esmarket.data.frames import HOUR_NS
 from esmarket.envs.dispatch_observations import (
     PENDING_SLOTS,
@@ -19,29 +19,25 @@ from esmarket.envs.observations import Slot, table_of
 from esmarket.markets.episode import Episode
 from esmarket.markets.record import Record
 from esmarket.markets.spans import Spans
-from esmarket.markets.timeline import Timeline
+from esmarket.markets.terms import absent
 from esmarket.markets.trading.episode import TradingEpisode
 from esmarket.markets.trading.rules import TradingRules
-from esmarket.markets.trading.terms import TradingTerms, hourly_means
+from esmarket.markets.trading.terms import TradingTerms
 
 
 def real_time_terms(record: Record, trading: TradingRules, user: str) -> TradingTerms:
     """The prices of energy and of any reserve in each dispatch interval."""
-    series = record.require("real_time", user)
-    timeline = series.timeline
-    prices: dict[str, Any] = {"dispatch_price": series.values}
-    prices["price"] = _as_paid(series.values, timeline, trading)
+    series, reserve = record.require("real_time", user), absent()
     if trading.reserve:
-        reserve = record.require(record.ancillary("reserve") or "reserve", "Reserve")
-        prices["dispatch_reserve_price"] = reserve.within(timeline).mean(axis=1)
-        prices["reserve_price"] = _as_paid(prices["dispatch_reserve_price"], timeline, trading)
-    return TradingTerms(step_hours=timeline.step_hours, **prices)
-
-
-def _as_paid(prices: Floats, timeline: Timeline, trading: TradingRules) -> Floats:
-    if not trading.hourly:
-        return prices
-    return hourly_means(prices, HOUR_NS // timeline.step_ns, timeline.intervals_into(HOUR_NS, 0))
+        recorded = record.require(record.ancillary("reserve") or "reserve", "Reserve")
+        reserve = recorded.within(series.timeline).mean(axis=1)
+    return TradingTerms(
+        step_hours=series.timeline.step_hours,
+        price=series.values,
+        dispatch_price=series.values,
+        reserve_price=reserve,
+        dispatch_reserve_price=reserve,
+    )
 
 
 class DispatchMarket(EnergyMarket):

@@ -128,6 +128,15 @@ def notes_on_prices(periods: Periods, record: Record) -> Iterator[str]:
     used = {column.removeprefix("day_ahead_") for column in periods.columns}
     if "real_time" not in record.series:
         yield "There is no real-time price, so the energy moved and its losses are not settled."
+    yield from notes_on_capacity_prices(periods)
+    if periods.priced and "mileage" not in used:
+        yield "The prices have no column 'mileage', so only capacity is paid."
+    elif periods.priced and periods.rules.mileage == "ratio" and "mileage_ratio" not in used:
+        yield f"The prices have no mileage ratio, so it is {periods.rules.default_mileage:g}."
+
+
+def notes_on_capacity_prices(periods: Periods) -> Iterator[str]:
+    """Those of `notes_on_prices` that hold without a signal too."""
     if any(column.startswith("day_ahead_") for column in periods.columns):
         yield "Regulation is paid at day-ahead prices, as the data has no real-time ones for it."
     if periods.finer:
@@ -135,10 +144,6 @@ def notes_on_prices(periods: Periods, record: Record) -> Iterator[str]:
             "Regulation prices change within a period. Offers clear, and agents see the price, at "
             "its start; the pay is at its mean."
         )
-    if periods.priced and "mileage" not in used:
-        yield "The prices have no column 'mileage', so only capacity is paid."
-    elif periods.priced and periods.rules.mileage == "ratio" and "mileage_ratio" not in used:
-        yield f"The prices have no mileage ratio, so it is {periods.rules.default_mileage:g}."
 
 
 def _span_of(data: Any) -> _Span:

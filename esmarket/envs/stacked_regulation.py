@@ -15,7 +15,12 @@ from esmarket.data import synthetic_prices
 from esmarket.data.frames import HOUR_NS, checked_prices, describe_step
 from esmarket.envs.dispatch_observations import Column
 from esmarket.envs.observations import Slot
-from esmarket.envs.regulation_data import RegulationData, notes_on_prices, price_of_samples
+from esmarket.envs.regulation_data import (
+    RegulationData,
+    notes_on_capacity_prices,
+    notes_on_prices,
+    price_of_samples,
+)
 from esmarket.markets.record import Record
 from esmarket.markets.recorded import Recorded
 from esmarket.markets.regulation.episode import ScoredEpisode
@@ -80,17 +85,18 @@ class StackedRegulation:
         if signal is None:
             self.notes = [
                 "There is no signal, so regulation is paid for capacity at a perfect score. Its "
-                "mileage, wear and losses are not counted."
+                "mileage, wear and losses are not counted.",
+                *notes_on_capacity_prices(self._periods),
             ]
         else:
             self.notes = [*data.notes, *notes_on_prices(self._periods, self.record)]
 
-    def prepare(self, paid: Floats, trading: TradingRules) -> Floats:
-        """Take the price that energy is paid, and give regulation's, or NaN where it cannot run."""
+    def prepare(self, trading: TradingRules) -> Floats:
+        """Get ready for episodes, and give regulation's price, or NaN where it cannot run."""
         if trading.hourly and self.rules.period_ns != HOUR_NS:
             raise SettingError("Hourly settlement needs regulation periods of an hour.")
         signal, periods = self._signal, self._periods
-        price = price_of_samples(Recorded(self._timeline, paid), signal.timeline)
+        price = price_of_samples(self.record.series["real_time"], signal.timeline)
         self._terms = Terms(
             step_hours=signal.timeline.step_hours, price=price, signal=signal.values
         )

@@ -134,7 +134,7 @@ class TwoSettlementEnv(DispatchMarket):
         timeline = self._day_ahead.timeline
         columns, regulating = list(gate_columns(self._day_ahead, periods)), {}
         if self._regulation is not None:
-            terms = replace(terms, regulation_price=self._regulation.prepare(terms.price, trading))
+            terms = replace(terms, regulation_price=self._regulation.prepare(trading))
             columns += self._regulation.columns(trading.lead_intervals(timeline.step_ns))
             regulating = {"products": self._regulation.products, "rules": self._regulation.rules}
             self.notes = tuple(self._regulation.notes)

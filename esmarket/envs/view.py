@@ -83,11 +83,15 @@ class View:
 
     @property
     def intervals_bid_for(self) -> int:
-        """How many intervals from the next action's lie in days whose gate closure has passed."""
+        """How far the first day whose gate has not closed starts after the next action's interval.
+
+        A long lead time can make it negative.
+        """
         gates = self._positions().market.gates
         day = int(gates.searchsorted(self._episode.intervals.start + self.elapsed))
         midnights = self._timeline.day_starts
-        return max(int(midnights[min(day, len(midnights) - 1)]) - self._ahead.start, 0)
+        first = self._episode.intervals.start + self.elapsed + self._episode.lead
+        return int(midnights[min(day, len(midnights) - 1)]) - first
 
     @property
     def position_soc(self) -> float:
@@ -105,7 +109,7 @@ class View:
     def tomorrow(self) -> pd.DatetimeIndex:
         """In two settlements, the day-ahead periods of the operating day after this one."""
         day = self._timeline.day_of(self._episode.intervals.start + self.elapsed) + 1
-        first, stop = self._timeline.day_starts[day : day + 2].tolist()
+        first, stop = self._timeline.day_starts.take([day, day + 1], mode="clip").tolist()
         return self._timeline.stamps(range(first, stop, self._positions().market.per_period))
 
     def periods(self, days: int = 1) -> pd.DatetimeIndex:

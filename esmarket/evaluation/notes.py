@@ -1,14 +1,10 @@
 """What a reader must know before trusting an evaluation's figures."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
-from esmarket.agents.piecewise import PiecewiseAging
-from esmarket.agents.stochastic import StochasticDP
-from esmarket.core.errors import SettingError
 from esmarket.envs import MarketEnv
 from esmarket.markets import RegulationRules
 from esmarket.markets.spans import Span
@@ -64,32 +60,6 @@ def notes_on(
     leader = summary.loc[summary["profit"].idxmax()]
     if -leader["regret"] > max(_LEAD_WORTH_A_NOTE * abs(leader["profit"]), 0.01):
         yield f"{leader.name!r} beats the oracle, which is therefore no upper bound in this run."
-
-
-def notes_on_inputs(agents: Mapping[str, object], market: MarketEnv, span: Span) -> Iterator[str]:
-    """The caveats of what agents were given. A forecast of other days is refused."""
-    for name, agent in agents.items():
-        if is_fitted_on_later_prices(agent, market, span):
-            yield f"{name!r} is fitted on prices from after the span, which counts as foresight."
-        if not (isinstance(agent, PiecewiseAging) and agent.forecaster.is_supplied):
-            continue
-        covered = agent.forecaster.covers(market.spans.timeline)
-        share = np.concatenate([covered[part.start : part.stop] for part in span.stretches]).mean()
-        if not share:
-            raise SettingError(
-                f"The forecast of {name!r} has no price for any of the span that is scored. Give "
-                "one whose times are those that it forecasts."
-            )
-        yield f"{name!r} plans on a forecast of your own, which is not checked for look-ahead."
-        if share < 1:
-            yield f"It covers {math.floor(100 * share)}% of the span. The default fills the rest."
-
-
-def is_fitted_on_later_prices(agent: object, market: MarketEnv, span: Span) -> bool:
-    """Whether a baseline's history goes on after the span."""
-    history = agent.fitted_on if isinstance(agent, StochasticDP) else None
-    stop = market.spans.timeline.stamp(span.stop)
-    return history is not None and history.last_valid_index() >= stop
 
 
 def _notes_on_scores(

@@ -28,12 +28,11 @@ from esmarket.core.errors import (
 )
 from esmarket.envs import BiddingDescription, Description, EnergyDescription, MarketEnv
 from esmarket.envs.base import market_env
+from esmarket.evaluation.inputs import check_inputs
 from esmarket.evaluation.notes import (
     SLIVER,
     SLIVER_GAIN,
-    is_fitted_on_later_prices,
     notes_on,
-    notes_on_inputs,
 )
 from esmarket.evaluation.progress import progress_bar
 from esmarket.evaluation.result import Result, summarize
@@ -79,7 +78,7 @@ def evaluate(
     seed = whole_number("seed", seed, at_least=0)
     named = _named_agents(agents, market)
     named |= _sliver(market.description, named)
-    on_inputs = list(notes_on_inputs(named, market, span))
+    on_inputs, hindsight = check_inputs(named, env, span)
     drivers = {name: attach(agent, market, seed=seed) for name, agent in named.items()}
 
     ledgers, soc_paths, gaps = {}, {}, {}
@@ -94,10 +93,7 @@ def evaluate(
 
     ledger = pd.concat(ledgers, names=["agent"])
     summary = summarize(ledger, market.description, span.hours, oracles=list(gaps))
-    summary["foresight"] = [
-        has_foresight(agent) or is_fitted_on_later_prices(agent, market, span)
-        for agent in named.values()
-    ]
+    summary["foresight"] = [has_foresight(a) or name in hindsight for name, a in named.items()]
     confidences = {name: a.confidence for name, a in named.items() if isinstance(a, Bidding)}
     if confidences:
         summary["confidence"] = pd.Series(confidences)

@@ -24,6 +24,7 @@ class Prospect:
         position_mw: The day-ahead position, or NaN where it is still to be chosen.
         position_opens: Whether it starts a day-ahead period.
         spread: The day-ahead price less the real-time price.
+        spread_doubt: What the errors in that add to the mean gain that could be forfeited.
         position_soc: The charge from which the positions to be chosen start.
     """
 
@@ -36,6 +37,7 @@ class Prospect:
     position_mw: Floats = field(default_factory=absent)
     position_opens: Any = field(default_factory=absent)
     spread: Floats = field(default_factory=absent)
+    spread_doubt: float = 0.0
     position_soc: float = 0.0
 
     def during(self, part: slice) -> "Prospect":
@@ -58,7 +60,7 @@ class Prospect:
         )
 
     def with_position(self, position_mw: Floats, spread: Floats, **choice: Any) -> "Prospect":
-        """The same with a position. `choice` has the fields needed where it is to be chosen."""
+        """The same with a position. `choice` has any of its further fields."""
         choice = {"position_opens": np.ones(len(spread), bool)} | choice
         return replace(self, position_mw=position_mw, spread=spread, **choice)
 

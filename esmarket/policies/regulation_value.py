@@ -38,10 +38,9 @@ def _moves(battery: Battery, signal: Floats) -> Floats:
     return -signal * np.where(signal > 0, fall, rise)
 
 
-def burden_of(battery: Battery, signal: Floats, hours: float) -> Burden:
-    """The burden of samples that last `hours` in all. Wear is that of the moves about the drift."""
-    moves = _moves(battery, signal)
-    path = np.cumsum(np.append(0.0, moves - moves.mean())) * hours / signal.size
+def _costs(battery: Battery, signal: Floats, changes: Floats, hours: float) -> Floats:
+    """The costs of samples that last `hours` in all, if a MW changes the charge by so much."""
+    path = np.cumsum(np.append(0.0, changes))
     centred = path - (path.max() + path.min()) / 2
     capacities_mw = np.linspace(0, battery.power_mw, CAPACITY_SLICES + 1)
     losses = [life_loss((0.5 + mw * centred).clip(0, 1), battery.stress) for mw in capacities_mw]
@@ -50,32 +49,37 @@ def burden_of(battery: Battery, signal: Floats, hours: float) -> Burden:
         np.where(signal > 0, battery.variable_cost_per_mwh, -battery.charge_cost_per_mwh) * signal
     )
     # A path that is cut at the limits wears less, but no planner should count on that.
-    return Burden(signal.mean(), moves.mean(), np.maximum.accumulate(wear) + flat.mean())
+    costs: Floats = np.maximum.accumulate(wear) + flat.mean()
+    return costs
 
 
-def usual_burden(battery: Battery, signal: pd.Series, period_ns: int) -> tuple[Burden, float]:
-    """The mean burden of past periods, and how far their signal moved in an hour.
+def usual_burden(battery: Battery, signal: pd.Series, step_ns: int) -> tuple[Burden, float]:
+    """The burden of a past signal, and how far it moved in an hour.
 
-    With no whole period to go by, the costs are too high for any capacity to be sold.
+    Each interval takes back the drift of the one before. With under an hour to go by, the costs
+    are too high for any capacity to be sold.
     """
-    count = period_ns // step_of(signal.index, "signal") if len(signal) > 1 else 2
-    periods = signal.to_numpy()[len(signal) % count :].reshape(-1, count)
-    periods, hours = periods[~np.isnan(periods).any(axis=1)], period_ns / HOUR_NS
-    if not len(periods):
+    count = step_ns // step_of(signal.index, "signal") if len(signal) > 1 else 2
+    samples = signal.to_numpy()[len(signal) % count :].reshape(-1, count)
+    samples = samples[~np.isnan(samples).any(axis=1)]
+    if (hours := len(samples) * step_ns / HOUR_NS) < 1:
         return NO_BURDEN._replace(costs=np.full(CAPACITY_SLICES, np.inf)), 0.0
-    burdens = [burden_of(battery, period, hours) for period in periods]
-    means = (np.mean(parts, axis=0) for parts in zip(*burdens, strict=True))
-    return Burden(*means), float(np.abs(np.diff(periods.ravel())).sum()) / len(periods) / hours
+    moves = _moves(battery, samples)
+    steered = moves - np.roll(moves.mean(axis=1, keepdims=True), 1)
+    costs = _costs(battery, samples, steered * hours / samples.size, hours)
+    moved = float(np.abs(np.diff(samples.ravel())).sum()) / hours
+    return Burden(samples.mean(), moves.mean(), costs), moved
 
 
 def true_burdens(battery: Battery, samples: Floats, opens: Flags, step_hours: float) -> Burden:
-    """Each interval's own output and drift, with the costs of its period.
+    """Each interval's own output and drift, with the costs of its period's moves about their mean.
 
     Those count the drifts' wear a second time, which makes up for what regulation adds to the
     depth of larger cycles.
     """
-    periods = np.split(samples, np.flatnonzero(opens[1:]) + 1)
-    costs = [burden_of(battery, period, len(period) * step_hours).costs for period in periods]
-    lengths = [len(period) for period in periods]
-    drift = _moves(battery, samples).mean(axis=1)
-    return Burden(samples.mean(axis=1), drift, np.repeat(costs, lengths, axis=0))
+    costs, sample_hours = [], step_hours / samples.shape[1]
+    for period in np.split(samples, np.flatnonzero(opens[1:]) + 1):
+        moves = _moves(battery, period)
+        changes = (moves - moves.mean()) * sample_hours
+        costs += [_costs(battery, period, changes, len(period) * step_hours)] * len(period)
+    return Burden(samples.mean(axis=1), _moves(battery, samples).mean(axis=1), np.array(costs))

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from esmarket.battery.physics import soc_per_mw
-from esmarket.core.arrays import Flags, Floats, Ints
+from esmarket.core.arrays import Flags, Floats, Ints, or_else
 from esmarket.markets.trading.rules import TradingRules
 from esmarket.policies.dispatch import Plan, power_for_moves
 from esmarket.policies.prospect import Prospect
@@ -123,6 +123,13 @@ class _Stack:
             (-1 / self._fall, self._level[: self._length]),
             upper=0,
         )
+        # Nor is there more than a full battery could sustain.
+        backing = self._prospect.backing_hours / hours * (self._fall + self._rise)
+        programme.require(
+            (steps * self._fall, reserve),
+            *(_times(backing, term) for term in self._held),
+            upper=PER_SOC * self._battery.usable_depth,
+        )
         return reserve
 
     def _add_position(self) -> Ints:
@@ -149,8 +156,9 @@ class _Stack:
                 buying = _times(into, self._charge), (-into, bought)
                 programme.require(*selling, *buying, (-1, beyond), upper=rules.deviation_band)
         if rules.forfeit_spread:
-            dearer = prospect.spread > 0
-            missed = programme.variables(len(period), cost=self._mwh * np.abs(prospect.spread))
+            side = np.sign(or_else(given, prospect.spread))
+            at_stake = np.maximum(side * prospect.spread, 0.0) + prospect.spread_doubt
+            dearer, missed = side > 0, programme.variables(len(period), cost=self._mwh * at_stake)
             moved = (
                 np.where(dearer, d, c) for d, c in zip(self._discharge, self._charge, strict=True)
             )
@@ -219,7 +227,8 @@ class _Stack:
         gain = fall_price - rise_price
         if self._position is not None:
             for_drawing += self._rules.deviation_charge_per_mwh
-            gain = gain + self._rules.forfeit_spread * np.abs(prospect.spread) / into
+            at_stake = np.abs(prospect.spread) + prospect.spread_doubt
+            gain = gain + self._rules.forfeit_spread * at_stake / into
         tempted: Flags = gain + for_drawing * (1 / into - out) > 0
         return tempted
 

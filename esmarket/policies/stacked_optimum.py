@@ -55,8 +55,7 @@ def stacked_plans(
             prospects.append(replace(prospect, regulation_gain=absent()))
         stated = rules, state, hour_opens, alone, segments
         plans = [_in_windows(battery, terms, p, *stated) for p in prospects if not p.is_empty]
-        if not len(prospect.position_mw):
-            plans.append(replace(plan, gap=math.inf))
+        plans.append(replace(plan, gap=math.inf))
     return [replace(plan, position_mw=plan.position_mw + position_mw) for plan in plans]
 
 
@@ -107,7 +106,9 @@ def _in_windows(
             segments, terms.during(range(first, stop)), history, closing if last else None
         )
         if not last:
-            problem = ending_above(problem, alone.soc[stop])
+            # Regulation can leave no power with which to keep up with that plan.
+            level = history[-1] if len(prospect.regulation_gain) else 1.0
+            problem = ending_above(problem, min(alone.soc[stop], level))
         plan = plan_stacked(problem, prospect.during(slice(first, stop)), rules, stop - first)
         count = (stop if last else keep) - first
         parts.append([plan.power_mw, plan.soc[1:], plan.regulation_mw, plan.position_mw])

@@ -132,3 +132,26 @@ def test_it_earns_more_with_each_product_and_delivers_them(signal):
         profits.append(ledger.profit.sum())
     assert 0 < profits[0] < profits[1] < profits[2]
     assert ledger.score.min() > 0.9
+
+
+def test_it_delivers_a_position_whose_spread_could_be_forfeited():
+    # Its forecast has no spread, but the past days had, so resting is not free.
+    ahead = np.tile([30] * 3 + [10] + [30] * 14 + [70] + [30] * 5, 3).astype(float)
+    ahead[48 + 18] = 35
+    prices = price_frame(day_ahead=ahead, real_time=ahead + np.resize([40, -40], 72))
+    battery = ideal_battery(energy_mwh=10, initial_soc=0, variable_cost_per_mwh=35)
+    ledger = ledger_of(make("two-settlement", prices=prices, battery=battery)).iloc[48:]
+    assert ledger.position_mw.iloc[[3, 18]].tolist() == pytest.approx([-10, 10])
+    assert ledger.undelivered_mwh.sum() == pytest.approx(0, abs=1e-4)
+
+
+def test_with_a_signal_it_beats_a_steered_constant_offer(regd):
+    given = {"prices": data.synthetic_prices(3), "signal": regd, "cycle_signal": True}
+    env = make("two-settlement", **given, battery="xu-regulation", products=["regulation"])
+
+    def constant(observation, view):
+        return view.action_for(3 * (view.soc - 0.5), regulation_mw=3)
+
+    named = {"it": "piecewise-aging", "constant": constant}
+    profit = evaluate(env, named, start="2021-06-02").summary.profit
+    assert profit["it"] > profit["constant"] > 0

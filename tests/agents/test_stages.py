@@ -87,6 +87,16 @@ def test_an_episode_that_ends_before_gate_closure_takes_one_step():
         env.step(np.zeros(25))
 
 
+def test_results_tell_of_the_partner_and_of_its_foresight():
+    inner = market()
+    later = data.synthetic_prices(5, start="2022-01-01")
+    env = OneStage(inner, "day-ahead", agents.make("stochastic-dp", inner, history=later))
+    named = {"mine": lambda observation, view: view.action_for(), "idle": "idle"}
+    result = evaluate(gym.wrappers.RecordEpisodeStatistics(env), named)
+    assert result.summary.foresight.tolist() == [True, False]
+    assert "'mine' acts in the day-ahead stage" in " ".join(result.notes)
+
+
 def test_bad_input():
     for arguments, message in [
         ((make("real-time"), "real-time"), "two-settlement market"),
@@ -99,6 +109,6 @@ def test_bad_input():
     env = OneStage(market(), "day-ahead")
     env.reset()
     with pytest.raises(ActionError, match=r"takes \(25,\)"):
-        env.step(np.zeros(26))
+        env.step(np.zeros(24))
     with pytest.raises(SettingError, match="reserve_mw"):
         env.action_for([0] * 24, reserve_mw=1)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from esmarket import Battery, data, evaluate
-from tests.helpers import make
+from tests.helpers import flat_wear_battery, make
 from tests.trading_references import best_profit
 
 FLAT_WEAR = Battery(
@@ -90,3 +90,33 @@ def test_with_bids_it_earns_what_it_does_with_power(name, settings):
     assert oracle_profit(name, prices=prices, **settings) == pytest.approx(
         oracle_profit(name, prices=prices)
     )
+
+
+def test_without_a_charge_two_settlements_earn_no_less_even_on_a_day_with_no_position():
+    given = {"prices": data.synthetic_prices(1, seed=2), "battery": "xu-regulation"}
+    both = oracle_profit("two-settlement", **given, deviation_charge_per_mwh=0)
+    assert both >= oracle_profit("real-time", **given) - 1e-6
+
+
+@pytest.mark.parametrize("lead_hours", [0, 14, 24])
+def test_a_lead_time_does_not_shift_its_positions(lead_hours):
+    prices = hourly(0)
+    env = make("two-settlement", prices=prices, virtual=True, bid_lead_minutes=60 * lead_hours)
+    spread = (prices.day_ahead - prices.real_time).iloc[24:].abs().sum()
+    assert evaluate(env, ["oracle"]).summary.spread_profit.item() == pytest.approx(25 * spread)
+
+
+@pytest.mark.parametrize("minutes", [60, 240])
+def test_flipping_between_charge_and_discharge_makes_no_reserve(minutes):
+    prices = data.synthetic_prices(1).assign(reserve=np.resize([50, 50.01], 288))
+    battery = flat_wear_battery(power_mw=2)
+    env = make(
+        "real-time", prices=prices, battery=battery, reserve=True, reserve_sustain_minutes=minutes
+    )
+
+    def flip(observation, view):
+        return view.action_for(1.6) if view.elapsed % 2 else view.action_for(-2, reserve_mw=4)
+
+    summary = evaluate(env, {"flip": flip, "oracle": "oracle"}).summary
+    assert summary.profit["flip"] < summary.profit["oracle"]
+    assert summary.reserve_payment["flip"] == pytest.approx(12 * 50 * 0.9 * 60 / minutes)

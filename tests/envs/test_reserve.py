@@ -42,6 +42,7 @@ def test_the_thesiss_battery_may_generate_2_mw_beside_1_mw_of_reserve(step):
         (0.18, 60, (10, 3), (1, 3)),
         (0.18, 30, (10, 4), (2, 4)),  # 2 MW for the hour and 4 more for half of it
         (0.1, 60, (-5, 10), (-5, 5)),
+        (0.1, 900, (-5, 10), (-5, 3)),  # full, it would have 45 MWh for those 15 hours
         (1.0, 60, (-10, 20), (0, 10)),  # charging that is cut backs nothing
         (0.1, 60, (10, 10), (0, 0)),
     ],
@@ -94,7 +95,7 @@ def test_no_other_award_leaves_more_surplus(minutes):
             row = env.unwrapped.ledger.iloc[-1]
             power = np.append(grid_mw[(stored - 15 <= grid_mw) & (grid_mw <= stored)], row.power_mw)
             lasting = (stored - max(1 - sustain, 0) * np.maximum(power, 0)) / sustain
-            reserve = np.clip(np.minimum(10, lasting) - power, 0, offer_mw)
+            reserve = np.clip(np.minimum(10, lasting) - power, 0, min(offer_mw, 15 / sustain))
             costs = np.cumsum([0, *5 * at]) - 5 * at[:2].sum()
             surplus = price * power - np.interp(power, [-10, -5, 0, 5, 10], costs) + 15 * reserve
             assert row.reserve_mw == pytest.approx(reserve[-1], abs=1e-5)

@@ -245,3 +245,41 @@ def test_a_product_without_prices_names_its_column(column):
 def test_bad_settings(settings, message):
     with pytest.raises(SettingError, match=message):
         market(**settings)
+
+
+def test_separate_products_get_the_same_award():
+    battery = ideal_battery(initial_soc=0.02)  # 2 MWh hold 2 MW up for an hour
+    env = make("two-settlement", products=["regulation"], rules="caiso", battery=battery)
+    row = books(env, {"regulation_mw": 10})[0].iloc[0]
+    assert [row.capacity_up_mw, row.capacity_down_mw] == pytest.approx([2, 2])
+
+
+@pytest.mark.parametrize("products", [["reserve"], ["reserve", "regulation"]])
+def test_an_hour_that_is_cut_short_is_paid_the_mean_of_its_own_intervals(products):
+    rising = np.arange(96.0)
+    prices = price_frame(
+        "15min", day_ahead=[30] * 96, real_time=rising, reserve=rising, regulation=[1] * 96
+    )
+    settings = {"settlement": "hourly", "episode_days": 6 / 96, "battery": ideal_battery()}
+    env = make("two-settlement", prices=prices, products=products, **settings)
+    ledger, rewards = books(
+        env, *[REST] * 4, {"power_mw": 8, "reserve_mw": 2}, REST, options={"start": "2021-06-01"}
+    )
+    last = ledger.iloc[-1][["price", "energy_revenue", "reserve_payment", "stored_energy_value"]]
+    assert last.tolist() == pytest.approx([4.5, 2 * 4.5, 0.5 * 4.5, -2 * 4.5])
+    assert rewards.sum() == pytest.approx(ledger.profit.sum())
+
+
+def test_day_ahead_regulation_prices_get_a_note():
+    prices = data.synthetic_prices(1).rename(columns={"regulation": "day_ahead_regulation"})
+    result = evaluate(make("two-settlement", prices=prices, products=["regulation"]), ["idle"])
+    assert "paid at day-ahead prices" in " ".join(result.notes)
+
+
+@pytest.mark.parametrize("lead", [0, 120])
+def test_the_view_can_be_read_after_the_last_step(lead):
+    env = market(bid_lead_minutes=lead)
+    books(env, *[REST] * 48)
+    view = env.unwrapped.view()
+    assert (len(view.periods()), view.position_mw(3).sum(), view.gate_open) == (0, 0, False)
+    assert (view.tomorrow().date > view.now.date()).all()

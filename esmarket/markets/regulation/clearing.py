@@ -120,9 +120,7 @@ def clear_regulation(
     else:
         needed_mw = number("requirement_mw", requirement_mw, at_least=0)
         cap = number("price_cap", price_cap, above=0)
-        taken, capacity_price, mileage_price, unmet_mw = stack(
-            segments, mileage, needed_mw, cap
-        )
+        taken, capacity_price, mileage_price, unmet_mw = stack(segments, mileage, needed_mw, cap)
     sellers = np.repeat(np.arange(len(offers)), [len(offer.capacity_mw) for offer in offers])
     awards_mw = np.bincount(sellers, taken, len(offers)).astype(float)
     price = capacity_price + mileage * mileage_price

@@ -96,14 +96,19 @@ class ScoredEpisode(Episode):
             costs = price, fixed, rules.miss_cost(price, mean_signal)
             accrual.start_product(self.tally, product, self.terms.step_hours, capacity_mw, *costs)
 
-    def sell(self, capacity_mw: float) -> None:
-        """Start the next period with as much of this as there is room for, at recorded prices."""
+    def sell(self, capacity_mw: float, *, symmetric: bool = False) -> None:
+        """Start the next period with as much of this as there is room for, at recorded prices.
+
+        With `symmetric`, separate products get the same award.
+        """
         prices = self.periods.capacity_price[self.period].tolist()
         mileage_price = self.periods.mileage_price.item(self.period)
         # The period after an episode may have no prices, and is only observed.
         if math.isnan(sum(prices) + mileage_price):
             prices, mileage_price = [0.0] * len(prices), 0.0
         sold_mw = [min(capacity_mw, room_mw) for room_mw in self.room_mw()]
+        if symmetric:
+            sold_mw = [min(sold_mw)] * len(sold_mw)
         self.open_period(
             [
                 Award(award_mw, capacity_mw - award_mw, price, mileage_price)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from esmarket.battery.rainflow import residue
 from esmarket.core.arrays import Floats
+from esmarket.data.frames import HOUR_NS
 from esmarket.markets.episode import Episode
 from esmarket.markets.regulation.episode import ScoredEpisode
 from esmarket.markets.trading.desk import (
@@ -44,8 +45,8 @@ class TradingEpisode(Episode):
         day_ahead: DayAheadMarket | None = None,
         **keywords: Any,
     ) -> None:
-        super().__init__(*arguments, **keywords)
         self.trading = trading
+        super().__init__(*arguments, **keywords)
         self.lead = trading.lead_intervals(self.timeline.step_ns)
         self.positions: Positions | None = None
         if day_ahead is not None:
@@ -60,6 +61,7 @@ class TradingEpisode(Episode):
             trading,
             self.terms,
             np.zeros(self.length) if self.positions is None else self.positions.mw,
+            booked_price=self._booked_price(),
             power_mw=self.battery.power_mw,
             lead=self.lead,
             rows=(self._per_row, self._missing),
@@ -93,6 +95,19 @@ class TradingEpisode(Episode):
         ledger, reserve = self._battery_ledger(), self.trading.reserve
         return with_trades(ledger, self._row_starts(), trades, terms, reserve=reserve)
 
+    def _own_terms(self, terms: Any) -> TradingTerms:
+        own: TradingTerms = terms.during(self.intervals)
+        if not self.trading.hourly:
+            return own
+        hour = HOUR_NS // self.timeline.step_ns
+        return own.paid_by_the_hour(
+            hour, self.timeline.intervals_into(HOUR_NS, self.intervals.start)
+        )
+
+    def _booked_price(self) -> Floats:
+        """The price at which the battery's own books have its energy."""
+        return self.terms.price
+
     def _backing_hours(self) -> float:
         """How long the battery must be able to hold its regulation."""
         return 0.0
@@ -115,7 +130,7 @@ class RegulatingEpisode(TradingEpisode):
     def __init__(self, scored: ScoredEpisode, *arguments: Any, **keywords: Any) -> None:
         self.scored = scored
         super().__init__(*arguments, **keywords)
-        self.account, self.closing = scored.account, scored.closing
+        self.account, scored.closing = scored.account, self.closing
 
     @property
     def soc(self) -> float:
@@ -142,8 +157,10 @@ class RegulatingEpisode(TradingEpisode):
 
     def _own_terms(self, terms: Any) -> TradingTerms:
         samples = self.scored.terms.signal.reshape(len(self.intervals), -1)
-        own: TradingTerms = replace(terms.during(self.intervals), samples=samples)
-        return own
+        return replace(super()._own_terms(terms), samples=samples)
+
+    def _booked_price(self) -> Floats:
+        return self.terms.dispatch_price
 
     def _backing_hours(self) -> float:
         return self.scored.rules.sustain_minutes / 60
@@ -154,7 +171,8 @@ class RegulatingEpisode(TradingEpisode):
             offer = self.order(0)[-1]
             # As in the regulation market, an offer is ranked by its price over the past score.
             worth = scored.periods.price[scored.period].sum() * scored.standing.score
-            scored.sell(offer.item(REGULATION_MW) if worth > offer[REGULATION_PRICE] else 0.0)
+            offer_mw = offer.item(REGULATION_MW) if worth > offer[REGULATION_PRICE] else 0.0
+            scored.sell(offer_mw, symmetric=True)
         profit = trade_interval(self.account, self.desk, self.elapsed)
         self.elapsed += 1
         return scored.advance(self.terms.samples.shape[1], profit)

@@ -28,8 +28,9 @@ from esmarket.markets.trading.orders import (
 )
 
 #: the lowest and the highest injection, the MW of the rating and the MWh at the grid that reserve
-#: may count on, the interval's hours, and the hours for which reserve must last
-Room: TypeAlias = tuple[float, float, float, float, float, float]
+#: may count on, the interval's hours, the hours for which reserve must last, and the most reserve
+#: that a full battery could sustain
+Room: TypeAlias = tuple[float, float, float, float, float, float, float]
 
 _ANY_PRICE = 1e9  # stands in for a self-schedule's
 
@@ -54,6 +55,7 @@ def room_left(
         max(soc - floor, 0.0) / ratings[SOC_PER_MWH_DISCHARGED],
         step,
         sustain,
+        max(max(ceiling, soc) - floor, 0.0) / ratings[SOC_PER_MWH_DISCHARGED] / sustain,
     )
 
 
@@ -67,17 +69,18 @@ def within(room: Room, power_mw: float) -> float:
 def reserve_beside(room: Room, power_mw: float) -> float:
     """The most reserve that can be held on top of an injection.
 
-    Both must last for the sustain time, and the injection also for its own interval.
+    Both must last for the sustain time, and the injection also for its own interval. To stop
+    charging counts too, but it is no lasting reserve if the battery would soon have been full.
     """
-    _, _, headroom_mw, stock_mwh, step, sustain = room
+    _, _, headroom_mw, stock_mwh, step, sustain, most_mw = room
     spare_mwh = stock_mwh - max(step - sustain, 0.0) * max(power_mw, 0.0)
-    return max(min(headroom_mw, spare_mwh / sustain) - power_mw, 0.0)
+    return min(max(min(headroom_mw, spare_mwh / sustain) - power_mw, 0.0), most_mw)
 
 
 @inner_kernel
 def _power_beside(room: Room, reserve_mw: float) -> float:
     """The inverse of `reserve_beside`."""
-    _, _, headroom_mw, stock_mwh, step, sustain = room
+    _, _, headroom_mw, stock_mwh, step, sustain, _ = room
     spare_mwh = stock_mwh - sustain * reserve_mw
     lasting = max(step, sustain) if spare_mwh > 0.0 else sustain
     return min(headroom_mw - reserve_mw, spare_mwh / lasting)
@@ -102,8 +105,8 @@ def _best_beside_reserve(
     order: Floats, room: Room, price: float, margin: float, cleared: float
 ) -> float:
     """The injection, up to the one that cleared, that leaves the most surplus with reserve."""
-    _, _, headroom_mw, stock_mwh, step, sustain = room
-    offer_mw, segments = order[-1, RESERVE_MW], len(order) - 1
+    _, _, headroom_mw, stock_mwh, step, sustain, most_mw = room
+    offer_mw, segments = min(order[-1, RESERVE_MW], most_mw), len(order) - 1
     lowest_mw = min(-order[segments - 1, CHARGE_MW], cleared)
     # The surplus is piecewise linear, so the best is at a corner of the curve or of the room.
     corners = (

@@ -1,6 +1,6 @@
 """The prices of an energy market with more than one product or settlement."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -26,6 +26,13 @@ class TradingTerms(Terms):
     day_ahead_price: Floats = field(default_factory=absent)
     regulation_price: Floats = field(default_factory=absent)
     samples: Floats = field(default_factory=absent)
+
+    def paid_by_the_hour(self, per_hour: int, lead: int) -> "TradingTerms":
+        """The same with energy and reserve paid their `hourly_means`."""
+        energy, reserve = (
+            hourly_means(p, per_hour, lead) for p in (self.price, self.reserve_price)
+        )
+        return replace(self, price=energy, reserve_price=reserve)
 
 
 def hourly_means(values: Floats, per_hour: int, lead: int) -> Floats:
