@@ -44,6 +44,11 @@ class CurveMaker:
         # A spike that clears one order also clears those just before it, which are on their way.
         alike = float(sum(self._decay ** np.arange(description.lead + 1))) if trading.bids else 1.0
         self._extent = description.step_hours, battery.power_mw, battery.power_mw, 0.0, alike
+        sustain_hours = trading.reserve_sustain_minutes / 60
+        self._reserve_per_soc = battery.energy_mwh * battery.discharge_efficiency / sustain_hours
+        # Charging adds reserve only as far as a full battery could sustain more than its rating.
+        most = battery.usable_depth * self._reserve_per_soc / battery.power_mw
+        self._charging_credit = min(max(most - 1, 0.0), 1.0)
         self._plain = trading.bids and not (
             trading.reserve or trading.hourly or description.market == "two-settlement"
         )
@@ -53,19 +58,19 @@ class CurveMaker:
     ) -> Any:
         """Value intervals as `marginal_values` does, and return the values at their start."""
         described, battery, holding = self._description, self._description.battery, None
+        friction: Any = described.trading.deviation_charge_per_mwh
         self._reserve_price = reserve_price
         if len(reserve_price):
             # Reserve pays for each MW not injected, and for energy until the rating limits it.
-            pay, sustain = (
-                np.maximum(reserve_price, 0.0),
-                described.trading.reserve_sustain_minutes / 60,
+            pay = np.maximum(reserve_price, 0.0)[:, None]
+            counts = (
+                cell_socs(battery) - battery.min_soc
+            ) * self._reserve_per_soc < battery.power_mw
+            holding = (
+                pay * described.step_hours * counts * self._reserve_per_soc / battery.energy_mwh
             )
-            mw_per_mwh = battery.discharge_efficiency / sustain
-            stored_mwh = (cell_socs(battery) - battery.min_soc) * battery.energy_mwh
-            counts = stored_mwh * mw_per_mwh < battery.power_mw
-            holding = np.outer(pay * described.step_hours, counts * mw_per_mwh)
-            prices = prices - pay[:, None]
-        friction = described.trading.deviation_charge_per_mwh
+            unpaid = pay * (1 - self._charging_credit) / 2
+            prices, friction = prices - pay + unpaid, friction + unpaid
         self.values, first = marginal_values(
             battery,
             self.levels,
@@ -125,7 +130,8 @@ class CurveMaker:
             allow_for_position(order, position_mw, self._day_ahead.item(place), costs)
         reserve_price, power_mw = self._reserve_price.item(place) if trading.reserve else 0.0, 0.0
         if not trading.bids:
-            power_mw = cleared_mw(order, usual - max(reserve_price, 0.0))
+            order[:-1, 1::2] += max(reserve_price, 0.0) * np.array([self._charging_credit, 1.0])
+            power_mw = cleared_mw(order, usual)
             self_schedule(order, power_mw)
         elif trading.hourly:
             self._allow_for_the_hour(order, observation, self._into_hour.item(place), usual)

@@ -52,7 +52,7 @@ def marginal_values(
     chain: tuple[np.ndarray, Ints],
     last: Floats,
     *,
-    friction: float = 0.0,
+    friction: Floats | float = 0.0,
     holding: Floats | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Values by [interval, level, cell, state] after each interval, and by the rest at the start.

@@ -182,3 +182,16 @@ def test_the_history_says_whether_misses_grow_with_the_price(growth, offset):
     price = guide + np.random.default_rng(0).laplace(size=6000) * (4 + growth * guide)
     chain = PriceChain.fit(price, guide, np.arange(6000) % 24, 1)
     assert chain.settings[0] == pytest.approx(offset)
+
+
+@pytest.mark.parametrize("action", ["power", "bids"])
+@pytest.mark.parametrize("battery", ["xu-arbitrage", "lfp-4h"])
+def test_with_dear_reserve_it_keeps_up_with_a_battery_that_stays_full(battery, action):
+    def stay_full(observation, view):
+        return view.action_for(-99, reserve_mw=99)
+
+    prices = PRICES.assign(reserve=PRICES.reserve + 20)
+    env = market(prices, battery=battery, action=action, reserve=True)
+    named = {"dp": "stochastic-dp", "full": stay_full}
+    profit = evaluate(env, named, start=SCORED.index[0].date()).summary.profit
+    assert profit["dp"] > 0.99 * profit["full"]
