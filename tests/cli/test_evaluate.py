@@ -235,3 +235,27 @@ def test_the_options_of_a_users_agent_are_not_taken_for_paths(summary, tmp_path)
         'env = "real-time"\nagents = [{ agent = "own.py", options = { history = "-1" } }]\n'
     )
     assert summary(tmp_path / "s.toml", "--end", "2021-06-01")["own"]["charge_mwh"] > 0
+
+
+def test_two_settlements_show_each_products_revenue(command, tmp_path):
+    prices = price_frame(day_ahead=[50] * 48, real_time=[20] * 48, reserve=[2] * 48)
+    prices.rename_axis("interval_start").to_csv(tmp_path / "prices.csv")
+    settings = ("virtual=true", "products=reserve", "battery.variable_cost_per_mwh=15")
+    arguments = ["two-settlement", "--prices", "prices.csv", "--agent", "oracle"]
+    arguments += [word for setting in settings for word in ("--set", setting)]
+    # It rests, with 25 MW sold a day ahead on the second day and held in reserve on both.
+    output = command(*arguments)[1]
+    assert re.search(r"revenue +from spread +from reserve", output)
+    assert re.search(r"oracle \* +20,400 +18,000 +2,400", output)
+    trading = json.loads(command(*arguments, "--json")[1])["trading"]
+    assert (trading["products"], trading["virtual"]) == (["energy", "reserve"], True)
+
+
+def test_history_that_overlaps_and_a_missing_column_exit_with_one_message(command, tmp_path):
+    data.synthetic_prices(3)[["real_time"]].to_csv(tmp_path / "prices.csv")
+    for arguments, message in [
+        (("--agent", "stochastic-dp:history=prices.csv"), "overlaps the span"),
+        (("--set", "reserve=true"), "needs the column 'reserve'"),
+    ]:
+        code, output, errors = command("real-time", "--prices", "prices.csv", *arguments)
+        assert (code, output, errors.count(message)) == (2, "", 1)
