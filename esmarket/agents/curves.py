@@ -63,12 +63,9 @@ class CurveMaker:
         if len(reserve_price):
             # Reserve pays for each MW not injected, and for energy until the rating limits it.
             pay = np.maximum(reserve_price, 0.0)[:, None]
-            counts = (
-                cell_socs(battery) - battery.min_soc
-            ) * self._reserve_per_soc < battery.power_mw
-            holding = (
-                pay * described.step_hours * counts * self._reserve_per_soc / battery.energy_mwh
-            )
+            held_mw = (cell_socs(battery) - battery.min_soc) * self._reserve_per_soc
+            mw_per_mwh = (held_mw < battery.power_mw) * self._reserve_per_soc / battery.energy_mwh
+            holding = pay * described.step_hours * mw_per_mwh
             unpaid = pay * (1 - self._charging_credit) / 2
             prices, friction = prices - pay + unpaid, friction + unpaid
         self.values, first = marginal_values(

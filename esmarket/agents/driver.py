@@ -22,13 +22,18 @@ def attach(agent: Agent, env: object, *, seed: int | None = None) -> Callable[[A
     calls the agent's `reset` with `seed`, and puts a bidder's own controller in charge.
     """
     market = market_env(env)
-    spaces = ("observation_space", "action_space")
-    if is_baseline(agent) and any(getattr(env, name) != getattr(market, name) for name in spaces):
+    if is_baseline(agent) and changes_spaces(env):
         raise AgentError(
             "A wrapper changes this environment's observations or actions, and baselines know "
             "only the plain ones. Attach the agent to env.unwrapped and step that."
         )
     return _Driver(agent, market, seed)
+
+
+def changes_spaces(env: object) -> bool:
+    """Whether an environment's wrappers change its observations or actions."""
+    market, spaces = market_env(env), ("observation_space", "action_space")
+    return any(getattr(env, name) != getattr(market, name) for name in spaces)
 
 
 def is_baseline(agent: object) -> bool:

@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 
 from esmarket.agents.catalogue import make
-from esmarket.agents.driver import attach
+from esmarket.agents.driver import attach, changes_spaces
 from esmarket.core.agent import Agent, has_foresight
 from esmarket.core.arrays import Action, Observation
 from esmarket.core.checks import known_keys, one_of
@@ -47,10 +47,7 @@ class OneStage(
         market = market_env(env)
         if not isinstance(market, TwoSettlementEnv):
             raise SettingError(f"OneStage is for the two-settlement market, not {market.market}.")
-        if (env.observation_space, env.action_space) != (
-            market.observation_space,
-            market.action_space,
-        ):
+        if changes_spaces(env):
             raise SettingError(
                 "Put OneStage inside any wrapper that changes observations or actions."
             )
@@ -102,12 +99,7 @@ class OneStage(
                 f"{self.action_space.shape}. Build it with the wrapper's action_for."
             )
         if not any(self._ended):  # an episode without a gate closure ended in reset
-            needed = self.stage == "day-ahead" or self._observation[self._gate_slot]
-            whole = (
-                self._baseline_action()
-                if needed
-                else self._market.description.action_for_orders(None)
-            )
+            whole = self._baseline_action()
             whole[self._slots] = shares
             self._advance(whole)
         if self.stage == "day-ahead":
@@ -117,9 +109,10 @@ class OneStage(
         return self._observation.copy(), earned, *ended, {}
 
     def _baseline_action(self) -> Action:
-        return self._market.description.checked_action(self._act(self._observation)).astype(
-            np.float32
-        )
+        described = self._market.description
+        if self.stage == "real-time" and not self._observation[self._gate_slot]:
+            return described.action_for_orders(None)  # its part would not be read
+        return described.checked_action(self._act(self._observation)).astype(np.float32)
 
     def _run_to_gate(self) -> None:
         while not (any(self._ended) or self._observation[self._gate_slot]):

@@ -98,9 +98,8 @@ def _in_windows(
     ends = np.append(np.flatnonzero(hour_opens), length)
     parts, first = [], 0
     while first < length:
-        keep, stop = ends[
-            ends.searchsorted(np.minimum(first + np.array([kept, kept * 3 // 2]), length))
-        ]
+        wanted = np.minimum([first + kept, first + kept * 3 // 2], length)
+        keep, stop = ends[ends.searchsorted(wanted)]
         last = stop == length
         problem = problem_of(
             segments, terms.during(range(first, stop)), history, closing if last else None
@@ -111,16 +110,19 @@ def _in_windows(
             problem = ending_above(problem, min(alone.soc[stop], level))
         plan = plan_stacked(problem, prospect.during(slice(first, stop)), rules, stop - first)
         count = (stop if last else keep) - first
-        parts.append([plan.power_mw, plan.soc[1:], plan.regulation_mw, plan.position_mw])
-        parts[-1] = [values[:count] for values in parts[-1]]
+        planned = plan.power_mw, plan.soc[1:], plan.regulation_mw, plan.position_mw
+        parts.append([values[:count] for values in planned])
         history = residue(np.append(history, plan.soc[1 : count + 1]))
         if len(prospect.position_mw):
-            chosen_mw = plan.position_mw[:count][
-                np.isnan(prospect.position_mw[first : first + count])
-            ]
-            rise, fall = soc_per_mw(battery, terms.step_hours)
-            moved = float(chosen_mw @ np.where(chosen_mw > 0, fall, rise))
-            prospect = replace(prospect, position_soc=prospect.position_soc - moved)
+            free = np.isnan(prospect.position_mw[first : first + count])
+            prospect = _after_positions(battery, prospect, plan.position_mw[:count][free])
         first += count
     power_mw, soc, regulation_mw, position_mw = np.hstack(parts)
     return StackedPlan(power_mw, np.append(alone.soc[0], soc), math.inf, regulation_mw, position_mw)
+
+
+def _after_positions(battery: Battery, prospect: Prospect, chosen_mw: Floats) -> Prospect:
+    """The prospect whose further positions start where these leave the charge."""
+    rise, fall = soc_per_mw(battery, prospect.step_hours)
+    moved = float(chosen_mw @ np.where(chosen_mw > 0, fall, rise))
+    return replace(prospect, position_soc=prospect.position_soc - moved)
