@@ -99,7 +99,7 @@ def _in_windows(
     parts, first = [], 0
     while first < length:
         wanted = np.minimum([first + kept, first + kept * 3 // 2], length)
-        keep, stop = ends[ends.searchsorted(wanted)]
+        keep, stop = ends[ends.searchsorted(wanted)].tolist()
         last = stop == length
         problem = problem_of(
             segments, terms.during(range(first, stop)), history, closing if last else None
