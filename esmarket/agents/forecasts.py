@@ -75,9 +75,11 @@ class Forecaster:
 
     def spread_doubt(self, view: View) -> float:
         """The mean gain on one side of the past days' spreads, unless the future is known."""
+        if self.name == "perfect":
+            return 0.0
         real_time = view.prices("real_time", PAST_DAYS)
         spread = (view.prices_at("day_ahead", real_time.index) - real_time).dropna()
-        return 0.0 if self.name == "perfect" or spread.empty else float(spread.abs().mean() / 2)
+        return 0.0 if spread.empty else float(spread.abs().mean() / 2)
 
     def covers(self, timeline: Timeline) -> Flags:
         """Whether a user's table has any price for each interval. A function is taken to."""

@@ -68,6 +68,7 @@ class StochasticDP(Informed):
             self.fitted_on is None or "day_ahead" in self.fitted_on
         )
         self._curves = CurveMaker(description, description.battery.stress.packed())
+        self._forecaster = Forecaster(None, description)
         self._slots = [
             description.observation_names.index(n) for n in ("price_known", "last_price")
         ]
@@ -128,7 +129,7 @@ class StochasticDP(Informed):
         self._guide, self._last_guides = guide[past:], guide[last:]
         ahead = 0 if described.trading.bids else described.unknown_intervals + 1
         self._prices = self.chain.prices(self._guide, hours, ahead)
-        forecast = Forecaster(None, described).columns(view, periods, described.step_ns)
+        forecast = self._forecaster.columns(view, periods, described.step_ns)
         self._value(view, hours, expected_reserve_price(described, forecast))
         self._curves.note_rules(view, periods)
 

@@ -45,6 +45,7 @@ class View:
         self._record = record
         self._episode = episode
         self._timeline = episode.timeline
+        self._interval = episode.intervals.start + episode.elapsed
         self._ahead = episode.announced[episode.elapsed + episode.lead :]
         self._now_ns = now_ns
         self._scored = episode.periods if isinstance(episode, ScoredEpisode) else None
@@ -79,7 +80,7 @@ class View:
     @property
     def gate_open(self) -> bool:
         """In two settlements, whether the next action carries tomorrow's bids."""
-        return self._positions().gate_is_open(self._episode.intervals.start + self.elapsed)
+        return self._positions().gate_is_open(self._interval)
 
     @property
     def intervals_bid_for(self) -> int:
@@ -88,10 +89,9 @@ class View:
         A long lead time can make it negative.
         """
         gates = self._positions().market.gates
-        day = int(gates.searchsorted(self._episode.intervals.start + self.elapsed))
+        day = int(gates.searchsorted(self._interval))
         midnights = self._timeline.day_starts
-        first = self._episode.intervals.start + self.elapsed + self._episode.lead
-        return int(midnights[min(day, len(midnights) - 1)]) - first
+        return int(midnights[min(day, len(midnights) - 1)]) - self._interval - self._episode.lead
 
     @property
     def position_soc(self) -> float:
@@ -108,7 +108,7 @@ class View:
 
     def tomorrow(self) -> pd.DatetimeIndex:
         """In two settlements, the day-ahead periods of the operating day after this one."""
-        day = self._timeline.day_of(self._episode.intervals.start + self.elapsed) + 1
+        day = self._timeline.day_of(self._interval) + 1
         first, stop = self._timeline.day_starts.take([day, day + 1], mode="clip").tolist()
         return self._timeline.stamps(range(first, stop, self._positions().market.per_period))
 

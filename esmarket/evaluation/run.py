@@ -29,11 +29,7 @@ from esmarket.core.errors import (
 from esmarket.envs import BiddingDescription, Description, EnergyDescription, MarketEnv
 from esmarket.envs.base import market_env
 from esmarket.evaluation.inputs import check_inputs
-from esmarket.evaluation.notes import (
-    SLIVER,
-    SLIVER_GAIN,
-    notes_on,
-)
+from esmarket.evaluation.notes import SLIVER, SLIVER_GAIN, notes_on
 from esmarket.evaluation.progress import progress_bar
 from esmarket.evaluation.result import Result, summarize
 from esmarket.markets.episode import Episode

@@ -74,6 +74,12 @@ def power_for_moves(battery: Battery, soc_changes: Floats, step_hours: float) ->
     return power_mw
 
 
+def moves_for_power(battery: Battery, power_mw: Floats, step_hours: float) -> Floats:
+    """The inverse of `power_for_moves`."""
+    rise, fall = soc_per_mw(battery, step_hours)
+    return -power_mw * np.where(power_mw > 0, fall, rise)
+
+
 def offline_optimum(
     battery: Battery,
     terms: Terms,

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from esmarket.battery.physics import soc_per_mw
 from esmarket.battery.rainflow import life_loss
 from esmarket.battery.ratings import Battery
 from esmarket.core.arrays import Flags, Floats
 from esmarket.data.frames import HOUR_NS, step_of
+from esmarket.policies.dispatch import moves_for_power
 
 #: The power rating is cut into this many equal slices of capacity, each with its own wear.
 CAPACITY_SLICES = 8
@@ -30,12 +30,6 @@ class Burden(NamedTuple):
 
 
 NO_BURDEN = Burden(0.0, 0.0, np.zeros(CAPACITY_SLICES))
-
-
-def _moves(battery: Battery, signal: Floats) -> Floats:
-    """How far each sample would move the state of charge in an hour, for a MW."""
-    rise, fall = soc_per_mw(battery, 1.0)
-    return -signal * np.where(signal > 0, fall, rise)
 
 
 def _costs(battery: Battery, signal: Floats, changes: Floats, hours: float) -> Floats:
@@ -64,7 +58,7 @@ def usual_burden(battery: Battery, signal: pd.Series, step_ns: int) -> tuple[Bur
     samples = samples[~np.isnan(samples).any(axis=1)]
     if (hours := len(samples) * step_ns / HOUR_NS) < 1:
         return NO_BURDEN._replace(costs=np.full(CAPACITY_SLICES, np.inf)), 0.0
-    moves = _moves(battery, samples)
+    moves = moves_for_power(battery, samples, 1.0)
     steered = moves - np.roll(moves.mean(axis=1, keepdims=True), 1)
     costs = _costs(battery, samples, steered * hours / samples.size, hours)
     moved = float(np.abs(np.diff(samples.ravel())).sum()) / hours
@@ -79,7 +73,8 @@ def true_burdens(battery: Battery, samples: Floats, opens: Flags, step_hours: fl
     """
     costs, sample_hours = [], step_hours / samples.shape[1]
     for period in np.split(samples, np.flatnonzero(opens[1:]) + 1):
-        moves = _moves(battery, period)
+        moves = moves_for_power(battery, period, 1.0)
         changes = (moves - moves.mean()) * sample_hours
         costs += [_costs(battery, period, changes, len(period) * step_hours)] * len(period)
-    return Burden(samples.mean(axis=1), _moves(battery, samples).mean(axis=1), np.array(costs))
+    drift = moves_for_power(battery, samples, 1.0).mean(axis=1)
+    return Burden(samples.mean(axis=1), drift, np.array(costs))

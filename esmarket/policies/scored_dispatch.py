@@ -20,7 +20,13 @@ from esmarket.markets.regulation.periods import Outlook
 from esmarket.markets.regulation.rules import RegulationRules
 from esmarket.markets.regulation.standing import Standing
 from esmarket.markets.terms import Terms
-from esmarket.policies.dispatch import Plan, offline_optimum, power_for_moves, problem_of
+from esmarket.policies.dispatch import (
+    Plan,
+    moves_for_power,
+    offline_optimum,
+    power_for_moves,
+    problem_of,
+)
 from esmarket.solver import Shares, best_shares
 
 _KEPT_HOURS, _WINDOW_HOURS = 16, 24
@@ -91,8 +97,7 @@ class ScoredProblem:
         per_signal = energy_mwh / np.where(self._size != 0, self._size, 1.0)
         power_mw = np.repeat(per_signal, np.diff(self._starts, append=len(self._terms)))
         power_mw *= self._terms.signal
-        rise, fall = soc_per_mw(self._battery, self._terms.step_hours)
-        changes = -power_mw * np.where(power_mw > 0, fall, rise)
+        changes = moves_for_power(self._battery, power_mw, self._terms.step_hours)
         soc = np.cumsum(np.append(self._history[-1], changes))
         return ScoredPlan(power_mw, soc, 0.0 if proven else math.inf, capacity_mw)
 

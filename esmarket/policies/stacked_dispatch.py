@@ -158,12 +158,12 @@ class _Stack:
         if rules.forfeit_spread:
             side = np.sign(or_else(given, prospect.spread))
             at_stake = np.maximum(side * prospect.spread, 0.0) + prospect.spread_doubt
-            dearer, missed = side > 0, programme.variables(len(period), cost=self._mwh * at_stake)
+            sells, missed = side > 0, programme.variables(len(period), cost=self._mwh * at_stake)
             moved = (
-                np.where(dearer, d, c) for d, c in zip(self._discharge, self._charge, strict=True)
+                np.where(sells, d, c) for d, c in zip(self._discharge, self._charge, strict=True)
             )
             delivered: Any = tuple(moved)
-            programme.require((1, missed), delivered, (-1, np.where(dearer, sold, bought)), lower=0)
+            programme.require((1, missed), delivered, (-1, np.where(sells, sold, bought)), lower=0)
         return position
 
     def _keep_deliverable(self, position: Ints, steps: Ints) -> None:

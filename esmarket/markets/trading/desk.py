@@ -35,10 +35,10 @@ Desk: TypeAlias = tuple[Floats, Floats, Floats, Floats, Floats]
     _INTERVALS_PER_ROW,
     _ROW_LEAD,
 ) = range(9)
-_DISPATCH, _DISPATCH_RESERVE, _PAID, _PAID_RESERVE, _DAY_AHEAD, _BOOKED = range(6)
+_DISPATCH, _DISPATCH_RESERVE, _PAID, _PAID_RESERVE, _DAY_AHEAD = range(5)
 
-#: The trades' columns, with a row for each interval. `unsettled` corrects the battery's energy
-#: revenue to the dispatch price, and when an hour is settled to its mean.
+#: The trades' columns, with a row for each interval. `unsettled` takes energy revenue from the
+#: dispatch price, at which the account has it, to the hour's mean once that is known.
 TRADED = (
     "request_mw",
     "dispatch_mw",
@@ -76,7 +76,6 @@ def open_desk(
     terms: TradingTerms,
     positions_mw: Floats,
     *,
-    booked_price: Floats,
     power_mw: float,
     lead: int,
     rows: tuple[int, int],
@@ -99,7 +98,6 @@ def open_desk(
         terms.price,
         terms.reserve_price,
         terms.day_ahead_price,
-        booked_price,
     )
     prices = np.column_stack([c if len(c) else np.zeros(len(terms)) for c in columns])
     orders = new_orders(lead + 1, rules.order_segments)
@@ -114,7 +112,7 @@ def _book(desk: Desk, interval: int, price: float, reserve_price: float) -> floa
     side, spread = np.sign(position_mw), prices[interval, _DAY_AHEAD] - price
     row[_DEVIATION] = max(abs(row[_POWER] - position_mw) - settings[_BAND_MW], 0.0) * hours
     row[_UNDELIVERED] = max(abs(position_mw) - max(side * row[_POWER], 0.0), 0.0) * hours
-    row[_UNSETTLED] = (price - prices[interval, _BOOKED]) * row[_OUTPUT] * hours
+    row[_UNSETTLED] = (price - prices[interval, _DISPATCH]) * row[_OUTPUT] * hours
     row[_RESERVE_PAYMENT] = reserve_price * row[_RESERVE] * hours
     row[_SPREAD] = spread * position_mw * hours
     row[_CHARGE] = row[_DEVIATION] * settings[_DEVIATION_CHARGE]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from esmarket.battery.rainflow import residue
 from esmarket.core.arrays import Floats
-from esmarket.data.frames import HOUR_NS
+from esmarket.markets.closing import Closing
 from esmarket.markets.episode import Episode
 from esmarket.markets.regulation.episode import ScoredEpisode
 from esmarket.markets.trading.desk import (
@@ -45,8 +45,12 @@ class TradingEpisode(Episode):
         day_ahead: DayAheadMarket | None = None,
         **keywords: Any,
     ) -> None:
-        self.trading = trading
         super().__init__(*arguments, **keywords)
+        self.trading = trading
+        if trading.hourly:  # the account stays at dispatch prices, and the desk books the rest
+            self.terms = self.terms.paid_by_the_hour(self._per_row, self._missing)
+            if self.closing is not None:
+                self.closing = Closing.after(self.terms.price, self.battery, self.closing.soc)
         self.lead = trading.lead_intervals(self.timeline.step_ns)
         self.positions: Positions | None = None
         if day_ahead is not None:
@@ -61,7 +65,6 @@ class TradingEpisode(Episode):
             trading,
             self.terms,
             np.zeros(self.length) if self.positions is None else self.positions.mw,
-            booked_price=self._booked_price(),
             power_mw=self.battery.power_mw,
             lead=self.lead,
             rows=(self._per_row, self._missing),
@@ -94,19 +97,6 @@ class TradingEpisode(Episode):
         terms = self.terms.during(range(self.elapsed))
         ledger, reserve = self._battery_ledger(), self.trading.reserve
         return with_trades(ledger, self._row_starts(), trades, terms, reserve=reserve)
-
-    def _own_terms(self, terms: Any) -> TradingTerms:
-        own: TradingTerms = terms.during(self.intervals)
-        if not self.trading.hourly:
-            return own
-        hour = HOUR_NS // self.timeline.step_ns
-        return own.paid_by_the_hour(
-            hour, self.timeline.intervals_into(HOUR_NS, self.intervals.start)
-        )
-
-    def _booked_price(self) -> Floats:
-        """The price at which the battery's own books have its energy."""
-        return self.terms.price
 
     def _backing_hours(self) -> float:
         """How long the battery must be able to hold its regulation."""
@@ -157,10 +147,8 @@ class RegulatingEpisode(TradingEpisode):
 
     def _own_terms(self, terms: Any) -> TradingTerms:
         samples = self.scored.terms.signal.reshape(len(self.intervals), -1)
-        return replace(super()._own_terms(terms), samples=samples)
-
-    def _booked_price(self) -> Floats:
-        return self.terms.dispatch_price
+        own: TradingTerms = replace(terms.during(self.intervals), samples=samples)
+        return own
 
     def _backing_hours(self) -> float:
         return self.scored.rules.sustain_minutes / 60
