@@ -4,6 +4,7 @@ import sys
 # Each runs in its own process, so that one's memory does not count against another.
 NAMES = [
     "steps",
+    "vector_steps",
     "regulation_year",
     "bidding_year",
     "dispatch_day",

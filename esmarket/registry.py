@@ -22,7 +22,8 @@ IDS = {name: env_id for name, (env_id, _) in _ENVIRONMENTS.items()}
 
 
 def register_environments() -> None:
-    """Make the ids known to `gymnasium.make`."""
-    for env_id, entry_point in _ENVIRONMENTS.values():
+    """Make the ids known to `gymnasium.make` and `gymnasium.make_vec`."""
+    for name, (env_id, entry_point) in _ENVIRONMENTS.items():
         if env_id not in gym.registry:
-            gym.register(env_id, entry_point=entry_point)
+            vector = f"esmarket.envs.vector:{name.replace('-', '_')}"
+            gym.register(env_id, entry_point=entry_point, vector_entry_point=vector)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from esmarket.core.arrays import Floats
 from esmarket.core.checks import number
+from esmarket.core.elementary import power
 from esmarket.core.errors import EsmarketWarning, SettingError
 from esmarket.core.kernels import inner_kernel, kernel
 
@@ -27,6 +28,19 @@ def stress_at(curve: Floats, depth: float) -> float:
     for i in range(2, len(curve), 2):
         loss += curve[i + 1] * max(depth - curve[i], 0.0)
     return loss
+
+
+@kernel
+def quick_stresses(curve: Floats, depths: Floats) -> Floats:
+    """`stress_at` each depth to about 1e-13, in loops that run in vector registers."""
+    losses, coefficient, exponent = np.empty(len(depths)), curve[0], curve[1]
+    for i in range(len(depths)):
+        losses[i] = coefficient * power(depths[i], exponent) * (depths[i] > 0.0)
+    for piece in range(2, len(curve), 2):
+        kink, slope = curve[piece], curve[piece + 1]
+        for i in range(len(depths)):
+            losses[i] += slope * max(depths[i] - kink, 0.0)
+    return losses
 
 
 @kernel

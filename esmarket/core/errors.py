@@ -33,6 +33,10 @@ class SolverError(EsmarketError, RuntimeError):
     """An optimisation has no solution."""
 
 
+class MissingExtraError(EsmarketError, ImportError):
+    """A package that comes with one of esmarket's extras is not installed."""
+
+
 class EsmarketWarning(UserWarning):
     """Input was usable, but the user should know what was done with it."""
 

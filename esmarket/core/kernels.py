@@ -26,6 +26,16 @@ def inner_kernel(function: Function) -> Function:
     return _compile(function, forceinline=True, _nrt=False)
 
 
+def viewing_kernel(function: Function) -> Function:
+    """An inlined kernel that returns arrays, which an inner kernel cannot."""
+    return _compile(function, forceinline=True)
+
+
+def fused_kernel(function: Function) -> Function:
+    """An inner kernel that may multiply and add in one instruction."""
+    return _compile(function, forceinline=True, _nrt=False, fastmath={"contract"})
+
+
 def summing_kernel(function: Function) -> Function:
     """A kernel whose sums may be added in any order, which lets them run in vector registers."""
     return _compile(function, fastmath={"reassoc"})

@@ -2,12 +2,12 @@
 
 import json
 import os
-from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
-from esmarket.core.errors import DataError, SettingError
+from esmarket.core.errors import DataError
+from esmarket.core.files import replacing
 from esmarket.data.files.columnar import FORMAT_VERSION, METADATA_KEY
 from esmarket.data.frames import MARKS, as_frame
 
@@ -34,16 +34,6 @@ def write_parquet(data: Any, path: str | os.PathLike[str]) -> None:
         METADATA_KEY: json.dumps({"format_version": FORMAT_VERSION, **attrs}, default=str),
         b"PANDAS_ATTRS": json.dumps(attrs, default=str),
     }
-    target = Path(path)
-    draft = target.parent / f".{target.name}.{os.getpid()}.tmp"
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with draft.open("wb") as file:
-                whole = table.replace_schema_metadata(table.schema.metadata | own)
-                pyarrow.parquet.write_table(whole, file, compression="zstd")
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise SettingError(f"{path} cannot be written: {error.strerror}. Choose another.") from None
+    with replacing(path) as file:
+        whole = table.replace_schema_metadata(table.schema.metadata | own)
+        pyarrow.parquet.write_table(whole, file, compression="zstd")

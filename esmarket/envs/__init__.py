@@ -9,7 +9,9 @@ from esmarket.envs.real_time import RealTimeEnv
 from esmarket.envs.regulation import RegulationEnv
 from esmarket.envs.regulation_bidding import RegulationBiddingEnv
 from esmarket.envs.two_settlement import TwoSettlementEnv
+from esmarket.envs.vector import MarketVectorEnv
 from esmarket.envs.view import Foresight, View
+from esmarket.envs.wrappers import DiscreteActions, StoredEnergyReward
 from esmarket.registry import IDS
 
 __all__ = [
@@ -17,12 +19,15 @@ __all__ = [
     "BiddingDescription",
     "DayAheadEnv",
     "Description",
+    "DiscreteActions",
     "EnergyDescription",
     "Foresight",
     "MarketEnv",
+    "MarketVectorEnv",
     "RealTimeEnv",
     "RegulationBiddingEnv",
     "RegulationEnv",
+    "StoredEnergyReward",
     "TwoSettlementEnv",
     "View",
 ]

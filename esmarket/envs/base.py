@@ -1,8 +1,7 @@
 """What the environments share: settings, episodes, rewards and the ledger."""
 
 import copy
-from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import gymnasium as gym
 import numpy as np
@@ -14,16 +13,15 @@ from esmarket.core.arrays import Action, Floats, Observation
 from esmarket.core.checks import keywords_of, known_keys, one_of
 from esmarket.core.clock import MarketClock
 from esmarket.core.errors import EpisodeError, SettingError
+from esmarket.envs.battery_observations import observe_battery
 from esmarket.envs.description import Description
-from esmarket.envs.observations import BATTERY_SLOTS, Slot, observe_battery
+from esmarket.envs.observations import BATTERY_SLOTS, Slot
+from esmarket.envs.starts import Starts
 from esmarket.envs.view import Foresight, View
 from esmarket.markets.episode import Episode
 from esmarket.markets.record import Record
 from esmarket.markets.spans import Spans
 from esmarket.markets.terms import Terms
-
-_INITIAL_STATES = ("fresh", "lived-in")
-_LIVED_IN_SAMPLES = 12
 
 
 class MarketEnv(gym.Env[Observation, Action]):
@@ -32,6 +30,8 @@ class MarketEnv(gym.Env[Observation, Action]):
     Attributes:
         description: The fixed facts, with helpers that scale actions and observations.
         spans: The stretches of data that can be run.
+        terms: What each interval of the data pays and asks for.
+        starts: The episodes that `reset` draws from.
         synthetic: Whether any of the data is made up.
         notes: What a reader of its results must know of the data.
     """
@@ -79,10 +79,9 @@ class MarketEnv(gym.Env[Observation, Action]):
         self.observation_space = gym.spaces.Box(low, high, dtype=np.float32)
         self.action_space = gym.spaces.Box(-1.0, 1.0, (action_size,), np.float32)
         self._record = record
-        self._terms = terms
+        self.terms = terms
         self._intervals_per_row = intervals_per_row
-        self.initial_state = one_of("initial_state", initial_state, _INITIAL_STATES)
-        self._episodes = spans.episodes(episode_days)
+        self.starts = Starts.of(spans, battery, episode_days, initial_state)
         self._episode: Episode | None = None
 
     @property
@@ -125,6 +124,22 @@ class MarketEnv(gym.Env[Observation, Action]):
     def equip(self, agent: object) -> None:
         """Take what an agent brings besides its actions, before an episode's first step."""
 
+    def twin(self) -> Self:
+        """A copy that shares the data, with no episode and no seed."""
+        twin = copy.copy(self)
+        twin._episode = twin._np_random = None
+        return twin
+
+    def market_table(self) -> Observation:
+        """The slots after the battery's that all episodes share, with a row for each step."""
+        raise NotImplementedError
+
+    def time_left(self, intervals: Any, hours: float | None = None) -> Any:
+        """That many intervals as a share of `hours`. If the end is not settled, it is far off."""
+        if not self.settles_end:
+            return intervals * 0.0 + 1.0
+        return intervals * (self.terms.step_hours / (hours or self.time_left_hours))
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
@@ -138,25 +153,25 @@ class MarketEnv(gym.Env[Observation, Action]):
         # An evaluation names the stretch. A gap ahead is not yet known, so the end that it
         # announces is the whole span's.
         intervals, announced_stop = options.pop("_stretch", (None, None))
-        known_keys("reset option", options, ("start", "episode_days", "initial_state"))
-        intervals = intervals or self._pick_intervals(options)
-        state = options.get("initial_state", self.initial_state)
-        history = np.array([self.battery.initial_soc])
-        if one_of("initial_state", state, _INITIAL_STATES) == "lived-in":
-            limits = self.battery.min_soc, self.battery.max_soc
-            history = self.np_random.uniform(*limits, _LIVED_IN_SAMPLES)
+        observation = self.begin(self.starts.with_options(options), intervals, announced_stop)
+        start = self.spans.timeline.stamp(self.episode.intervals.start)
+        return observation, {"start": start.isoformat()}
+
+    def begin(
+        self, starts: Starts, intervals: range | None = None, announced_stop: int | None = None
+    ) -> Observation:
+        """Start an episode over `intervals`, or else one that is drawn from `starts`."""
         self._episode = self._new_episode(
             self.battery,
             self.spans.timeline,
-            self._terms,
-            intervals,
-            history=history,
+            self.terms,
+            intervals or starts.intervals(self.np_random),
+            history=starts.history(self.np_random),
             settle_end=self.settles_end,
             announced_stop=announced_stop,
             intervals_per_row=self._intervals_per_row,
         )
-        start = self.spans.timeline.stamp(intervals.start)
-        return self._observe(self._episode), {"start": start.isoformat()}
+        return self._observe(self._episode)
 
     def step(self, action: Action) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """Settle an action. The reward is its profit."""
@@ -190,8 +205,8 @@ class MarketEnv(gym.Env[Observation, Action]):
         self, episode: Episode, observation: Observation, hours: float
     ) -> Observation:
         """Fill the battery's slots, with `time_left` as a share of `hours`."""
-        left = (len(episode.announced) - episode.elapsed) * (episode.terms.step_hours / hours)
-        observe_battery(episode.account, left if self.settles_end else 1.0, observation)
+        left = self.time_left(len(episode.announced) - episode.elapsed, hours)
+        observe_battery(episode.account, left, observation)
         return observation
 
     def _observe_market(self, interval: int) -> Observation:
@@ -205,14 +220,6 @@ class MarketEnv(gym.Env[Observation, Action]):
 
     def _interval(self) -> int:
         return self.episode.intervals.start + self.episode.elapsed
-
-    def _pick_intervals(self, options: Mapping[str, Any]) -> range:
-        episodes = self._episodes
-        if "episode_days" in options:
-            episodes = self.spans.episodes(options["episode_days"])
-        if "start" in options:
-            return self.spans.episode_on(options["start"], episodes)
-        return episodes[self.np_random.integers(len(episodes))]
 
     @classmethod
     def _shared_settings(
@@ -246,3 +253,15 @@ def market_env(env: object) -> MarketEnv:
             "gymnasium.make('esmarket/RealTime-v0')."
         )
     return inner
+
+
+def bare_market(env: object, user: str) -> MarketEnv:
+    """`market_env` for a `user` that copies it, and so would drop any wrapper that matters."""
+    market = market_env(env)
+    while isinstance(env, gym.wrappers.OrderEnforcing | gym.wrappers.PassiveEnvChecker):
+        env = env.env
+    if env is not market:
+        raise SettingError(
+            f"{user} copies the environment without its wrapper {type(env).__name__}. Leave it out."
+        )
+    return market

@@ -57,7 +57,7 @@ class ControlObserver:
         observation[_SIGNAL] = signal
         if isinstance(episode, ScoredEpisode):
             account, tally, slot = episode.account, episode.tally, self._period_slot
-            _observe_period(account, tally, episode.elapsed, signal, observation, slot)
+            observe_period(account, tally, episode.elapsed, signal, observation, slot)
         else:
             observation[_INSTRUCTION] = (
                 signal * episode.terms.capacity_mw / episode.battery.power_mw
@@ -71,9 +71,20 @@ class ControlObserver:
                 observation[_PRICE_KNOWN], observation[_LAST_PRICE] = 1.0, price
         return observation
 
+    def table(self, capacity_mw: float, power_mw: float) -> Observation:
+        """The slots before the period's, at every sample and after the last."""
+        signal = np.append(np.nan_to_num(self._signal.values), 0.0)
+        columns = [signal, signal * capacity_mw / power_mw]
+        if self._scaled_prices is not None:
+            instants = self._signal.timeline.instant(np.arange(len(signal)))
+            last = self._record.published("real_time", instants) - 1
+            price = scale_price(self._record.series["real_time"].at(last))
+            columns += [~np.isnan(price), np.nan_to_num(price)]
+        return np.stack(columns, axis=1, dtype=np.float32)
+
 
 def _period_slots(rules: RegulationRules) -> tuple[Slot, ...]:
-    """In the order in which `_observe_period` fills them."""
+    """In the order in which `observe_period` fills them."""
     return (
         Slot("basepoint", -1.0),
         Slot("period_elapsed"),
@@ -95,7 +106,7 @@ def _period_slots(rules: RegulationRules) -> tuple[Slot, ...]:
 
 
 @inner_kernel
-def _observe_period(
+def observe_period(
     account: Account,
     tally: Floats,
     elapsed: int,
@@ -103,6 +114,7 @@ def _observe_period(
     observation: Observation,
     slot: int,
 ) -> None:
+    """Fill the instruction, and the period's slots from `slot` on."""
     ratings, state, soc, period = account[0], account[3], account[7][elapsed], tally[0]
     instructed_mw = state[BASEPOINT_MW] + regulation_mw(state, signal)
     observation[_INSTRUCTION] = min(max(instructed_mw / ratings[POWER_MW], -1.0), 1.0)

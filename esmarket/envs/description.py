@@ -124,9 +124,10 @@ def finite_numbers(given: ArrayLike, name: str) -> Floats:
     # Beyond float32's range a request would overflow the books.
     finite = np.abs(values.astype(float)) < 1e38
     if not finite.all():
-        slot = np.argmin(finite)
+        place = tuple(np.argwhere(~finite)[0].tolist())
+        slot = place if len(place) > 1 else place[0]
         raise ActionError(
-            f"{name} is {'NaN' if np.isnan(values.flat[slot]) else 'infinite'} in slot {slot}. "
+            f"{name} is {'NaN' if np.isnan(values[place]) else 'infinite'} in slot {slot}. "
             "Every slot must be a finite number; 0 is rest."
         )
     return values.astype(float)

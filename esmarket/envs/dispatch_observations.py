@@ -97,6 +97,22 @@ def gate_columns(market: DayAheadMarket, periods: int) -> Iterator[Column]:
 
 
 @inner_kernel
+def observe_position(
+    mw: Floats,
+    soc: float,
+    elapsed: int,
+    per_hour: int,
+    power_mw: float,
+    slot: int,
+    observation: Observation,
+) -> None:
+    """Fill `POSITION_SLOTS`, from `slot` on, with the published positions and their charge."""
+    observation[slot] = soc
+    for hours in range(HOURS_AHEAD):
+        observation[slot + 1 + hours] = mw[elapsed + hours * per_hour] / power_mw
+
+
+@inner_kernel
 def observe_pending(
     orders: Floats, elapsed: int, power_mw: float, last_slot: int, observation: Observation
 ) -> None:

@@ -82,7 +82,8 @@ class EnergyDescription(Description):
         return self.lead - -round(self.clock.real_time_delay_minutes * MINUTE_NS) // self.step_ns
 
     @cached_property
-    def _scales(self) -> Floats:
+    def scales(self) -> Floats:
+        """What the kernels of `energy_codes` need to know of this market."""
         return energy_codes.scales_for(self.trading, self.battery.power_mw)
 
     def action_for(
@@ -125,9 +126,9 @@ class EnergyDescription(Description):
         """The baselines' unchecked way to an action, from an order and from a day's orders."""
         action = np.zeros(self.action_shape, _FLOAT32)
         if order is not None:
-            energy_codes.encode_real_time(order, self._scales, action)
+            energy_codes.encode_real_time(order, self.scales, action)
         if day is not None:
-            energy_codes.encode_curves(day, self._scales, action[self.day_ahead_slots])
+            energy_codes.encode_curves(day, self.scales, action[self.day_ahead_slots])
         return action
 
     def power_for(self, action: ArrayLike) -> Floats:
@@ -163,15 +164,15 @@ class EnergyDescription(Description):
             type(action) is np.ndarray
             and action.dtype is _FLOAT32
             and action.shape == self.action_shape
-            and energy_codes.decode_real_time(action, self._scales, order, work)
+            and energy_codes.decode_real_time(action, self.scales, order, work)
         ):
-            energy_codes.decode_real_time(self.checked_action(action), self._scales, order, work)
+            energy_codes.decode_real_time(self.checked_action(action), self.scales, order, work)
 
     def day_orders(self, action: ArrayLike) -> Floats:
         """The order that an action makes for each day-ahead period."""
         orders = new_orders(self.day_periods, self.trading.order_segments)
         shares = self.checked_action(action)[self.day_ahead_slots]
-        energy_codes.decode_curves(shares, self._scales, orders)
+        energy_codes.decode_curves(shares, self.scales, orders)
         return orders
 
     def _checked_offer(self, offer: tuple[float, float | None]) -> tuple[float, float]:

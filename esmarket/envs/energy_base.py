@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 
 from esmarket.core.agent import has_foresight
+from esmarket.core.arrays import Observation
 from esmarket.core.errors import DataError, SettingError
 from esmarket.data.frames import HOUR_NS
 from esmarket.envs.base import MarketEnv
 from esmarket.envs.energy_actions import EnergyDescription
+from esmarket.envs.observations import BATTERY_SLOTS
 from esmarket.markets.timeline import Timeline
 
 _LONGEST_DAY_NS = 25 * HOUR_NS
@@ -19,6 +21,11 @@ class EnergyMarket(MarketEnv):
     default_battery = "lfp-4h"
     description: EnergyDescription
     description_class = EnergyDescription
+    _table: Observation
+
+    def market_table(self) -> Observation:
+        """The slots after the battery's that all episodes share, with a row for each step."""
+        return self._table[:, len(BATTERY_SLOTS) :].copy()
 
     def equip(self, agent: object) -> None:
         """Refuse an agent whose `fitted_on` has times from the span that is scored."""

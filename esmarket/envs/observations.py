@@ -7,16 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esmarket.battery.physics import CHARGE_SHARE, ENERGY_MWH, MAX_SOC, MIN_SOC, REPLACEMENT_COST
-from esmarket.battery.rainflow import look_ahead, present_soc
 from esmarket.core.arrays import Floats, Observation
+from esmarket.core.elementary import asinh
 from esmarket.core.kernels import inner_kernel
 from esmarket.data.frames import DAY_NS, wall_clock
-from esmarket.markets.settlement import HIGHEST_SOC, LOWEST_SOC, Account
 
 _PRICE_SCALE = 100.0
 _PRICE_BOUND = 10.0  # a scaled price of 10 is about a million per MWh
-_WEAR_PERCENTS = (5, 20, 50, 100)
+WEAR_PERCENTS = (5, 20, 50, 100)
 
 
 @dataclass(frozen=True)
@@ -42,7 +40,7 @@ def scale_price(price: Any) -> Any:
 @inner_kernel
 def scale_one_price(price: float) -> float:
     """`scale_price` for kernels."""
-    return min(max(math.asinh(price / _PRICE_SCALE), -_PRICE_BOUND), _PRICE_BOUND)
+    return min(max(asinh(price * (1 / _PRICE_SCALE)), -_PRICE_BOUND), _PRICE_BOUND)
 
 
 def unscale_price(scaled: Any) -> Any:
@@ -56,7 +54,7 @@ def unscale_one_price(scaled: float) -> float:
     return math.sinh(scaled) * _PRICE_SCALE
 
 
-#: The slots that start every observation, in the order in which `observe_battery` fills them.
+#: The slots that start every observation, in the order in which `observe_batteries` fills them.
 BATTERY_SLOTS = (
     Slot("soc"),
     Slot("above_lowest"),
@@ -65,30 +63,9 @@ BATTERY_SLOTS = (
     *(
         price_slot(f"{direction}_wear_{percent}")
         for direction in ("charge", "discharge")
-        for percent in _WEAR_PERCENTS
+        for percent in WEAR_PERCENTS
     ),
 )
-
-
-@inner_kernel
-def observe_battery(account: Account, time_left: float, observation: Observation) -> None:
-    """Fill the first slots of `observation`."""
-    ratings, curve, stack, state = account[:4]
-    soc = present_soc(stack)
-    observation[0] = soc
-    observation[1] = soc - state[LOWEST_SOC]
-    observation[2] = state[HIGHEST_SOC] - soc
-    observation[3] = min(time_left, 1.0)
-    slot = 4
-    for sign in (1.0, -1.0):
-        for percent in _WEAR_PERCENTS:
-            goal = soc + sign * percent / 100 * (ratings[MAX_SOC] - ratings[MIN_SOC])
-            goal = min(max(goal, ratings[MIN_SOC]), max(ratings[MAX_SOC], soc))
-            life_loss, _ = look_ahead(stack, goal, curve, ratings[CHARGE_SHARE])
-            moved_mwh = max(abs(goal - soc), 1e-9) * ratings[ENERGY_MWH]
-            wear = life_loss * ratings[REPLACEMENT_COST] / moved_mwh
-            observation[slot] = scale_one_price(wear)
-            slot += 1
 
 
 def cyclic_slots(name: str) -> tuple[Slot, Slot]:

@@ -125,8 +125,12 @@ class RegulationEnv(RegulationMarket):
             initial_state=initial_state,
         )
 
+    def market_table(self) -> Observation:
+        """The slots after the battery's that all episodes share, with a row for each step."""
+        return self._control_observer.table(self.terms.capacity_mw, self.battery.power_mw)
+
     def _standing_mw(self) -> float:
-        return self._terms.capacity_mw
+        return self.terms.capacity_mw
 
     def _observe_market(self, interval: int) -> Observation:
         return self._control_observer(self.episode, interval)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, replace
 from functools import partial
-from typing import Any, cast
+from typing import Any, Self, cast
 
 import pandas as pd
 
@@ -144,7 +144,13 @@ class RegulationBiddingEnv(RegulationMarket):
             control=control,
         )
         given = "threshold" if controller is None else controller
-        self._controller = unshared(controller_from(given, control))
+        self.controller = unshared(controller_from(given, control))
+
+    def twin(self) -> Self:
+        """A copy that shares the data, with no episode, no seed and a controller of its own."""
+        twin = super().twin()
+        twin.controller = unshared(self.controller)
+        return twin
 
     def equip(self, agent: object) -> None:
         """Run the episode under the agent's own `controller` and `basepoint`, if it has them."""
@@ -160,7 +166,7 @@ class RegulationBiddingEnv(RegulationMarket):
     def _new_episode(self, *arguments: Any, **keywords: Any) -> Episode:
         episode = super()._new_episode(*arguments, **keywords)
         self._control_seed = int(self.np_random.integers(2**32))
-        self._run = self._start(self._controller, episode)
+        self._run = self._start(self.controller, episode)
         return episode
 
     def _start(self, controller: Any, episode: Episode) -> Callable[[], float]:

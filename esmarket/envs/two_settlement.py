@@ -14,7 +14,7 @@ from esmarket.core.errors import DataError, SettingError
 from esmarket.data import synthetic_prices
 from esmarket.data.frames import HOUR_NS, describe_step
 from esmarket.envs.dispatch_base import DispatchMarket, real_time_terms
-from esmarket.envs.dispatch_observations import HOURS_AHEAD, POSITION_SLOTS, gate_columns
+from esmarket.envs.dispatch_observations import POSITION_SLOTS, gate_columns, observe_position
 from esmarket.envs.energy_base import periods_in_longest_day
 from esmarket.envs.stacked_regulation import REGULATION_SLOTS, StackedRegulation
 from esmarket.markets.episode import Episode
@@ -175,11 +175,9 @@ class TwoSettlementEnv(DispatchMarket):
             cast(TradingEpisode, self._episode),
         )
         positions, power_mw = cast(Positions, episode.positions), self.battery.power_mw
-        first, stop = self._position_slot + 1, self._position_slot + len(POSITION_SLOTS)
-        observation[first - 1] = positions.soc
-        observation[first:stop] = (
-            positions.mw[episode.elapsed :: self._per_hour][:HOURS_AHEAD] / power_mw
-        )
+        first, stop = self._position_slot, self._position_slot + len(POSITION_SLOTS)
+        held = positions.mw, positions.soc, episode.elapsed, self._per_hour
+        observe_position(*held, power_mw, first, observation)
         if isinstance(episode, RegulatingEpisode):
             up_mw, down_mw = episode.awarded_mw
             score = episode.scored.standing.score

@@ -36,7 +36,7 @@ def notes_on(
             f"Each of the {len(span.stretches):,} stretches between gaps starts the battery anew, "
             "which distorts the comparison if they are short."
         )
-    if market.initial_state != "fresh":
+    if market.starts.initial_state != "fresh":
         yield "initial_state is for training. An evaluation starts from the battery's initial_soc."
     if not market.settles_end and market.description.price_column:
         yield "With end='truncate', energy left over or missing at the end is not booked."

@@ -2,11 +2,22 @@
 
 from dataclasses import dataclass
 
-from esmarket.battery.physics import cost_of_storing, value_of_releasing
+from esmarket.battery.physics import (
+    CHARGE_SHARE,
+    ENERGY_MWH,
+    REPLACEMENT_COST,
+    cost_of_storing,
+    packed_ratings,
+    value_of_releasing,
+)
 from esmarket.battery.rainflow import look_ahead, present_soc
 from esmarket.battery.ratings import Battery
 from esmarket.core.arrays import Floats
-from esmarket.core.kernels import kernel
+from esmarket.core.kernels import inner_kernel
+
+_GOLDEN = (5**0.5 - 1) / 2
+_SEARCH_STEPS = 60  # narrow the search to 3e-13 of the surplus
+_HAIR = 1e-9
 
 
 @dataclass(frozen=True)
@@ -45,40 +56,42 @@ class Closing:
         """The value of a surplus that is kept: nothing, unless the price is negative."""
         return min(self.surplus_value, 0.0)
 
-    def value(self, battery: Battery, soc: float, stack: Floats) -> float:
-        """What the trade earns from `soc`, less its wear on this rainflow stack."""
-        curve, share = battery.stress.packed(), battery.charge_share
-        surplus_mwh = (soc - self.soc) * battery.energy_mwh
-        if surplus_mwh <= 0:
-            life_loss, _ = look_ahead(stack, self.soc, curve, share)
-            return surplus_mwh * self.deficit_cost - life_loss * battery.replacement_cost
-        if self.surplus_value <= 0:
-            return surplus_mwh * self.unsold_value
-        value_per_soc = self.surplus_value * battery.energy_mwh
-        return _best_sale(stack, curve, share, self.soc, value_per_soc, battery.replacement_cost)
+    def value(self, battery: Battery, stack: Floats) -> float:
+        """What the trade earns from the top of this rainflow stack, less its wear."""
+        terms = self.soc, self.surplus_value, self.deficit_cost
+        return closing_value(packed_ratings(battery), battery.stress.packed(), stack, *terms)
 
 
-@kernel
-def _best_sale(
-    stack: Floats,
-    curve: Floats,
-    charge_share: float,
-    floor: float,
-    value_per_soc: float,
-    replacement_cost: float,
+@inner_kernel
+def _sale(ratings: Floats, curve: Floats, stack: Floats, goal: float, value: float) -> float:
+    """What a move to `goal` earns at this value per MWh in the cells, less its wear."""
+    life_loss, _ = look_ahead(stack, goal, curve, ratings[CHARGE_SHARE])
+    sold_mwh = (present_soc(stack) - goal) * ratings[ENERGY_MWH]
+    return float(sold_mwh * value - life_loss * ratings[REPLACEMENT_COST])
+
+
+@inner_kernel
+def closing_value(
+    ratings: Floats, curve: Floats, stack: Floats, floor: float, surplus: float, deficit: float
 ) -> float:
-    """The most that discharging to `floor` or above can earn. Earnings are concave in depth."""
-    soc = present_soc(stack)
-
-    def earnings(goal: float) -> float:
-        life_loss, _ = look_ahead(stack, goal, curve, charge_share)
-        return (soc - goal) * value_per_soc - life_loss * replacement_cost
-
-    low, high = floor, soc
-    for _ in range(80):
-        third = (high - low) / 3
-        if earnings(low + third) < earnings(high - third):
-            low += third
+    """`Closing.value` for kernels. The last three are the fields of a `Closing`."""
+    low, high = floor, present_soc(stack)
+    if high <= low:
+        return _sale(ratings, curve, stack, floor, deficit)
+    if surplus <= 0.0:
+        return float((high - low) * ratings[ENERGY_MWH] * surplus)
+    # Earnings are concave in depth. Most often all of the surplus is worth selling.
+    whole = _sale(ratings, curve, stack, low, surplus)
+    if whole >= _sale(ratings, curve, stack, min(low + _HAIR, high), surplus):
+        return max(whole, 0.0)
+    # A golden-section search, whose ends may swap: `inner` is the best so far, nearer to `low`.
+    inner = high + _GOLDEN * (low - high)
+    best = _sale(ratings, curve, stack, inner, surplus)
+    for _ in range(_SEARCH_STEPS):
+        other = low + _GOLDEN * (high - low)
+        earned = _sale(ratings, curve, stack, other, surplus)
+        if earned > best:
+            low, inner, best = inner, other, earned
         else:
-            high -= third
-    return max(earnings(low), 0.0)
+            low, high = other, low
+    return max(best, whole, 0.0)

@@ -112,6 +112,10 @@ class Episode:
         profit = controller(self.account, self.elapsed, self.period_stop)
         return self.advance(self.period_stop - self.elapsed, profit)
 
+    def quiet_until(self) -> int:
+        """The next interval whose step takes more than its kernel and counting it."""
+        return self.period_stop - 1
+
     def _own_terms(self, terms: Terms) -> Terms:
         return terms.during(self.intervals)
 
@@ -129,7 +133,7 @@ class Episode:
         """Count intervals that a kernel has settled, and add to their profit what falls due."""
         self.elapsed += intervals
         if self.elapsed == self.length and self.closing is not None:
-            self._closing_value = self.closing.value(self.battery, self._path.item(-1), self._stack)
+            self._closing_value = self.closing.value(self.battery, self._stack)
             return profit + self._closing_value
         return profit
 

@@ -1,5 +1,6 @@
 """Which intervals can be run: stretches without a gap, and the episodes within them."""
 
+import copy
 import datetime as dt
 from dataclasses import dataclass
 
@@ -41,8 +42,22 @@ class Spans:
             edges[:, 0] = midnights[midnights.searchsorted(edges[:, 0])]
             edges[:, 1] = midnights[timeline.day_of(edges[:, 1])]
         self.stretches = [range(first, stop) for first, stop in edges.tolist() if first < stop]
-        self.total_days = sum(map(len, self.stretches)) * timeline.step_ns / DAY_NS
-        self.longest_days = max(map(len, self.stretches), default=0) * timeline.step_ns / DAY_NS
+
+    @property
+    def total_days(self) -> float:
+        """How much can be run."""
+        return sum(map(len, self.stretches)) * self.timeline.step_ns / DAY_NS
+
+    @property
+    def longest_days(self) -> float:
+        """How much can be run without a gap."""
+        return max(map(len, self.stretches), default=0) * self.timeline.step_ns / DAY_NS
+
+    def only(self, span: Span) -> "Spans":
+        """These spans with nothing usable outside `span`."""
+        narrowed = copy.copy(self)
+        narrowed.stretches = span.stretches
+        return narrowed
 
     def episodes(self, days: float) -> list[range]:
         """Every episode of this length, starting at midnights where the data allows."""

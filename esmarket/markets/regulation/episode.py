@@ -131,6 +131,11 @@ class ScoredEpisode(Episode):
             self._sell_as_standing()
         return profit
 
+    def quiet_until(self) -> int:
+        """The next sample that ends a period or checks its score."""
+        check = self._next_check if self._next_check > self.elapsed else self.length
+        return min(super().quiet_until(), check - 1)
+
     def _row_lead(self) -> int:
         # Rows must not straddle periods, which a clock change of half an hour would make them.
         return (self.intervals.start + self.periods.lead) % self._per_row

@@ -83,6 +83,12 @@ class TradingEpisode(Episode):
             self.positions.publish(self.intervals.start + self.elapsed, self.account[0])
         return profit
 
+    def quiet_until(self) -> int:
+        """The next interval that ends the episode, or at which a position is bid for or cleared."""
+        if self.positions is None:
+            return super().quiet_until()
+        return min(super().quiet_until(), self.positions.next_due() - self.intervals.start)
+
     def expected_points(self, price: float) -> Floats:
         """The turning points after the orders that are waiting, if all of them meet this price."""
         path = expected_path(self.account, self.desk, self.elapsed, self.soc, price)

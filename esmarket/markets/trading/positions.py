@@ -84,6 +84,12 @@ class Positions:
         """Whether bids for `day` are due with the action at this interval."""
         return bool(interval == self.market.gates.item(self.day))
 
+    def next_due(self) -> int:
+        """The next interval at which bids are due, or at whose end they clear."""
+        if self._orders is None:
+            return int(self.market.gates.item(self.day))
+        return int(self.market.publications.item(self.day)) - 1
+
     def submit(self, orders: Floats) -> None:
         """Take an order for each period of `day`."""
         self._orders = orders

@@ -1,0 +1,180 @@
+"""Lanes whose whole state is in rows of a few arrays, for markets that keep no other.
+
+Steps, closings and restarts all run in compiled code. A lane keeps no ledger and no path.
+"""
+
+from typing import TypeAlias, cast
+
+import numpy as np
+
+from esmarket.battery.physics import POWER_MW
+from esmarket.battery.rainflow import move_to, present_soc
+from esmarket.core.arrays import Flags, Floats, Ints, Observation
+from esmarket.core.kernels import inner_kernel, kernel
+from esmarket.envs.base import MarketEnv
+from esmarket.envs.battery_observations import observe_batteries
+from esmarket.envs.energy_actions import EnergyDescription
+from esmarket.envs.energy_codes import decode_curves
+from esmarket.envs.starts import LIVED_IN_SAMPLES, Starts
+from esmarket.envs.vector.rows import rows_of
+from esmarket.markets.closing import Closing, closing_value
+from esmarket.markets.settlement import HIGHEST_SOC, LOWEST_SOC, open_account, settle_interval
+from esmarket.markets.trading.orders import cleared_mw, new_orders
+
+#: By lane: ratings, rainflow stacks, states, the next interval and the one after the last, and
+#: the fields of a `Closing`
+_Lanes: TypeAlias = tuple[Floats, Floats, Floats, Ints, Floats]
+#: The stress curve, all prices, the whole signal, and the books and the path of one interval
+_Market: TypeAlias = tuple[Floats, Floats, Floats, Floats, Floats]
+
+_NEXT, _STOP = range(2)
+_SPARE_POINTS = 32
+
+
+class PackedLanes:
+    """Runs power actions in real time and under penalties, and the day-ahead market."""
+
+    @staticmethod
+    def can_run(env: MarketEnv) -> bool:
+        """Whether an episode's state is its account alone."""
+        described = env.description
+        return described.market == "day-ahead" or (described.takes_power and not described.rules)
+
+    def __init__(self, env: MarketEnv, count: int) -> None:
+        self._env, terms, history = env, env.terms, np.array([env.battery.initial_soc])
+        self._table = env.market_table()
+        self._daily = env.description.market == "day-ahead"
+        self._most_intervals = getattr(env.description, "day_periods", 0) or 1
+        one_interval = terms.during(range(1))
+        ratings, curve, _, state, _, _, books, path, _ = open_account(
+            env.battery, one_interval, history, 1, 0, 0
+        )
+        self._fresh = ratings, state
+        self._market: _Market = curve, terms.price, terms.signal, books, path
+        self._ratings, self._states = np.tile(ratings, (count, 1)), np.tile(state, (count, 1))
+        self._stacks = np.zeros((count, LIVED_IN_SAMPLES + self._most_intervals + _SPARE_POINTS))
+        self._places, self._closings = np.zeros((count, 2), np.int64), np.zeros((count, 3))
+        self._closes = env.settles_end and bool(len(terms.price))
+        self._closing_terms: dict[range, tuple[float, float]] = {}
+
+    @property
+    def _lanes(self) -> _Lanes:
+        return self._ratings, self._stacks, self._states, self._places, self._closings
+
+    def restart(self, lanes: Ints, starts: Starts, generators: list[np.random.Generator]) -> Ints:
+        """Start new episodes, each drawn with its lane's generator, and return where."""
+        if not len(lanes):
+            return lanes
+        own = [generators[lane] for lane in lanes.tolist()]
+        episodes = [starts.intervals(generator) for generator in own]
+        histories = np.array([starts.history(generator) for generator in own])
+        self._places[lanes] = [(episode.start, episode.stop) for episode in episodes]
+        self._ratings[lanes], self._states[lanes] = self._fresh
+        _live_through(self._stacks, self._states, lanes, histories)
+        if self._closes:
+            self._closings[lanes, 0] = histories[:, -1]
+            self._closings[lanes, 1:] = [self._closing_after(episode) for episode in episodes]
+        return self._places[:, _NEXT].take(lanes)
+
+    def settle(self, actions: Floats, resting: Flags) -> tuple[Floats, Flags]:
+        """The rewards of a step of all lanes that are not resting, and which episodes it ends."""
+        rewards = np.zeros(len(actions))
+        if self._daily:
+            described = cast(EnergyDescription, self._env.description)
+            orders = new_orders(described.day_periods, described.trading.order_segments)
+            days = self._env.spans.timeline.day_starts, described.scales, orders
+            _settle_days(self._lanes, self._market, days, actions, resting, rewards)
+        else:
+            _settle_intervals(self._lanes, self._market, actions, resting, rewards)
+        ended, deepest = _close(self._lanes, self._market[0], self._closes, resting, rewards)
+        if deepest + self._most_intervals >= self._stacks.shape[1]:
+            self._stacks = np.pad(self._stacks, ((0, 0), (0, self._stacks.shape[1])))
+        return rewards, ended
+
+    def observe(self, lanes: Ints | None) -> Observation:
+        """New observations of these lanes, or of all."""
+        env, chosen = self._env, slice(None) if lanes is None else lanes
+        now, stop = self._places[chosen].T
+        rows = env.spans.timeline.day_of(now) if self._daily else now.copy()
+        seen = rows_of(self._table, rows, len(env.observation_names))
+        batteries = self._ratings[chosen], self._market[0], self._stacks[chosen]
+        observe_batteries(*batteries, self._states[chosen], env.time_left(stop - now), seen)
+        return seen
+
+    def _closing_after(self, episode: range) -> tuple[float, float]:
+        if episode not in self._closing_terms:
+            price = self._market[1][episode.start : episode.stop]
+            closing = Closing.after(price, self._env.battery, 0.0)
+            self._closing_terms[episode] = closing.surplus_value, closing.deficit_cost
+        return self._closing_terms[episode]
+
+
+@kernel
+def _live_through(stacks: Floats, states: Floats, lanes: Ints, histories: Floats) -> None:
+    no_wear = np.zeros(2)
+    for i in range(len(lanes)):
+        stack, state, history = stacks[lanes[i]], states[lanes[i]], histories[i]
+        stack[0], stack[1] = 1, history[0]
+        for soc in history[1:]:
+            move_to(stack, soc, no_wear, 0.0)
+        state[LOWEST_SOC], state[HIGHEST_SOC] = history.min(), history.max()
+
+
+@inner_kernel
+def _settle_next(lanes: _Lanes, market: _Market, lane: int, request_mw: float) -> float:
+    """Settle a lane's next interval, as the only one of an account."""
+    ratings, stacks, states, places, _ = lanes
+    curve, price, signal, books, path = market
+    now, path[0] = places[lane, _NEXT], present_soc(stacks[lane])
+    places[lane, _NEXT] += 1
+    own = ratings[lane], curve, stacks[lane], states[lane]
+    return settle_interval((*own, price[now:], signal[now:], books, path, path[:0]), 0, request_mw)
+
+
+@inner_kernel
+def _settle_intervals(
+    lanes: _Lanes, market: _Market, actions: Floats, resting: Flags, rewards: Floats
+) -> None:
+    for lane in range(len(actions)):
+        if not resting[lane]:
+            request_mw = actions[lane, 0] * lanes[0][lane, POWER_MW]
+            rewards[lane] = _settle_next(lanes, market, lane, request_mw)
+
+
+@kernel
+def _settle_days(
+    lanes: _Lanes,
+    market: _Market,
+    days: tuple[Ints, Floats, Floats],
+    actions: Floats,
+    resting: Flags,
+    rewards: Floats,
+) -> None:
+    """`days` are the first interval of each, the action's scales, and room for a day's orders."""
+    midnights, scales, orders = days
+    for lane in range(len(actions)):
+        if resting[lane]:
+            continue
+        decode_curves(actions[lane], scales, orders)
+        first = lanes[3][lane, _NEXT]
+        for k in range(midnights[np.searchsorted(midnights, first, side="right")] - first):
+            request_mw = cleared_mw(orders[k], market[1][first + k])
+            rewards[lane] += _settle_next(lanes, market, lane, request_mw)
+
+
+@kernel
+def _close(
+    lanes: _Lanes, curve: Floats, closes: bool, resting: Flags, rewards: Floats
+) -> tuple[Flags, int]:
+    """Which episodes have just ended, and the most points on a stack. Closings join `rewards`."""
+    ratings, stacks, _, places, closings = lanes
+    ended, deepest = np.empty(len(rewards), np.bool_), 0
+    for lane in range(len(rewards)):
+        ended[lane] = places[lane, _NEXT] == places[lane, _STOP] and not resting[lane]
+        deepest = max(deepest, int(stacks[lane, 0]))
+        if closes and ended[lane]:
+            soc, surplus, deficit = closings[lane]
+            rewards[lane] += closing_value(
+                ratings[lane], curve, stacks[lane], soc, surplus, deficit
+            )
+    return ended, deepest
