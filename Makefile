@@ -2,7 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 # setuptools warns of every editable install that shares its folder with the package.
 export PYTHONWARNINGS := ignore:Editable installation
-INSTALL := pip install --quiet --disable-pip-version-check --editable
+PIP := pip install --quiet --disable-pip-version-check
+INSTALL := $(PIP) --editable
 # A worker can take 1.5 GB, so their number is capped.
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
 
@@ -35,7 +36,9 @@ $(BIN)/pip:
 	$(BIN)/$(INSTALL) .
 	touch $@
 
+# torch goes first, so that Stable-Baselines3 does not pick a build with gigabytes of CUDA.
 .venv/.development: pyproject.toml | $(BIN)/pip
+	$(BIN)/$(PIP) torch==2.13.0
 	$(BIN)/$(INSTALL) ".[dev]"
 	touch $@ .venv/.runtime
 

@@ -44,7 +44,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
         return getattr(import_module(f"esmarket.{_HOMES[name]}"), name)
-    if name in __all__:
+    if name in __all__ or name == "training":  # which `import *` must not need the extra for
         return import_module(f"esmarket.{name}")
     raise AttributeError(f"module 'esmarket' has no attribute {name!r}")
 

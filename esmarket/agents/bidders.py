@@ -3,7 +3,6 @@
 import os
 import warnings
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,6 @@ import pandas as pd
 
 from esmarket.agents.reactive import Reactive
 from esmarket.agents.scheduling import Informed
-from esmarket.agents.user import load_agent
 from esmarket.core.arrays import Action, Floats, Observation
 from esmarket.core.checks import flag, number, one_of
 from esmarket.core.errors import DataError, EsmarketWarning, SettingError
@@ -33,9 +31,11 @@ _DAYS_OF_MEMORY = 30
 
 
 def controller_for(given: Any, description: BiddingDescription) -> Any:
-    """A controller as the environment takes it, or the agent in a Python file as one."""
-    if isinstance(given, str | os.PathLike) and Path(given).suffix.lower() == ".py":
-        given = load_agent(Path(given), description.control, {})
+    """A controller as the environment takes it, or the agent at a path as one."""
+    from esmarket.agents.catalogue import is_agent_file, make  # which imports this module
+
+    if isinstance(given, os.PathLike) or (isinstance(given, str) and is_agent_file(given)):
+        given = make(given, description.control)
     return controller_from(given, description.control)
 
 

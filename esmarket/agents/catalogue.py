@@ -11,11 +11,16 @@ from esmarket.agents.oracle import beyond_the_oracle, make_oracle
 from esmarket.agents.piecewise import PiecewiseAging
 from esmarket.agents.reactive import Follow, Idle, Random, Threshold
 from esmarket.agents.stochastic import StochasticDP
+from esmarket.agents.trained.card import Correction
+from esmarket.agents.trained.folder import read_policy
+from esmarket.agents.trained.policy import agent_for
+from esmarket.agents.trained.zipped import ZippedModel
 from esmarket.agents.user import load_agent
-from esmarket.core.checks import keywords_of, known_keys, one_of
-from esmarket.core.errors import SettingError, blaming
+from esmarket.core.agent import has_foresight
+from esmarket.core.checks import flag, keywords_of, known_keys, one_of
+from esmarket.core.errors import AgentError, SettingError, blaming
 from esmarket.core.settings_file import Settings, read_settings, validated
-from esmarket.envs import Description
+from esmarket.envs import Description, MarketVectorEnv
 from esmarket.envs.base import market_env
 
 _ENERGY, _REGULATION, _BIDDING = (
@@ -55,7 +60,8 @@ def make(agent: str | os.PathLike[str], env: object, /, **options: Any) -> Any:
     """Make an agent for an environment, taking only its fixed description.
 
     Args:
-        agent: A baseline's name, a TOML file of settings, or a Python file, which is run.
+        agent: A baseline's name, a TOML file of settings, a trained policy's folder, or a Python
+            file or a Stable-Baselines3 zip. The last two run code, so they must be trusted.
         env: The environment, or its description.
         **options: The agent's own. They take the place of those in a TOML file.
     """
@@ -65,6 +71,12 @@ def make(agent: str | os.PathLike[str], env: object, /, **options: Any) -> Any:
         return load_agent(path, description, options)
     if path.suffix.lower() == ".toml":
         return _from_settings(path, description, options)
+    if path.suffix.lower() == ".zip":
+        known_keys(f"{path} option", options, keywords_of(ZippedModel))
+        return ZippedModel(description, path, **options)
+    if isinstance(agent, os.PathLike) or (isinstance(agent, str) and is_agent_file(agent)):
+        known_keys(f"{path} option", options, keywords_of(_from_folder))
+        return _from_folder(path, description, **options)
     build, markets = _CATALOGUE[one_of("agent", agent, _CATALOGUE)]
     if description.market not in markets:
         raise SettingError(
@@ -78,9 +90,38 @@ def make(agent: str | os.PathLike[str], env: object, /, **options: Any) -> Any:
         return build(description, **options)
 
 
-def is_agent_file(agent: str) -> bool:
-    """Whether `make` takes this for a path and not for a baseline's name."""
-    return agent.lower().endswith((".py", ".toml"))
+def is_agent_file(agent: str, folder: Path = Path()) -> bool:
+    """Whether this is a path, counted from `folder`, and not a baseline's name."""
+    if agent.lower().endswith((".py", ".toml", ".zip")) or Path(agent).name != agent:
+        return True
+    return bool(agent) and agent not in _CATALOGUE and os.path.isdir(folder / agent)  # noqa: PTH112
+
+
+def correctable(correction: Correction, description: Description) -> Any:
+    """The baseline that a policy corrects. A card can name no file, so loading one runs none."""
+    name, options = one_of("baseline", correction.agent, _CATALOGUE), correction.options
+    if name == "random" or with_paths_from(Path("elsewhere"), options) != options:
+        raise SettingError(
+            "A policy is saved without other files and repeats its actions, so the baseline that "
+            "it corrects cannot be random or have a path among its options."
+        )
+    baseline = make(name, description, **options)
+    if has_foresight(baseline):
+        raise SettingError(f"{name} has foresight, and so would a correction of it. Take another.")
+    return baseline
+
+
+def _from_folder(path: Path, description: Description, *, in_sample: bool = False) -> Any:
+    card, network = read_policy(path)
+    try:
+        card.check(description)
+    except AgentError as error:
+        raise AgentError(f"{path}: {error}") from None
+    with blaming(path):
+        baseline = correctable(card.corrects, description) if card.corrects else None
+        policy = agent_for(description, network, baseline)
+        policy.card, policy.foresight = card, flag("in_sample", in_sample)
+    return policy
 
 
 def _obstacle(name: str, description: Description) -> str | None:
@@ -95,8 +136,9 @@ def _from_settings(path: Path, description: Description, options: dict[str, Any]
     with blaming(path):
         settings = validated(_AgentFile, contents)
         if settings.agent.lower().endswith(".toml"):
-            raise SettingError("agent must be a baseline's name or a Python file.")
-        agent = path.parent / settings.agent if is_agent_file(settings.agent) else settings.agent
+            raise SettingError("agent cannot be another TOML file. Name a baseline or a file.")
+        is_path = is_agent_file(settings.agent, path.parent)
+        agent = path.parent / settings.agent if is_path else settings.agent
         given = with_paths_from(path.parent, settings.options, settings.agent)
         return make(agent, description, **(given | options))
 
@@ -112,10 +154,13 @@ def with_paths_from(folder: Path, options: Mapping[str, Any], agent: str = "") -
         moved["history"] = [str(folder / path) for path in history]
     if isinstance(forecast := options.get("forecast"), str) and not is_forecast_name(forecast):
         moved["forecast"] = str(folder / forecast)
-    if isinstance(controller, str) and is_agent_file(controller):
+    if isinstance(controller, str) and is_agent_file(controller, folder):
         moved["controller"] = str(folder / controller)
     return moved
 
 
 def _description(env: object) -> Description:
+    inner = getattr(env, "unwrapped", env)
+    if isinstance(inner, MarketVectorEnv):
+        return inner.description
     return env if isinstance(env, Description) else market_env(env).description

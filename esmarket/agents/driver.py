@@ -8,6 +8,7 @@ import numpy as np
 
 from esmarket.agents.reactive import Reactive
 from esmarket.agents.scheduling import Informed
+from esmarket.agents.trained.card import other_observations
 from esmarket.core.agent import Agent, has_foresight
 from esmarket.core.calling import Caller
 from esmarket.core.errors import AgentError
@@ -50,9 +51,11 @@ class _Driver:
                 for field in fields(made_for)
                 if getattr(made_for, field.name) != getattr(env.description, field.name)
             )
+            slots = other_observations(made_for.observation_names, env.observation_names)
+            other = f"other observations. {slots}" if slots else f"another {differing}."
             raise AgentError(
-                f"The agent was made for an environment with another {differing}. "
-                "Make it again with agents.make(name, env)."
+                f"The agent was made for an environment with {other} Make it again with "
+                "agents.make(name, env)."
             )
         self._agent = agent
         self._env = env

@@ -10,6 +10,7 @@ import esmarket
 from esmarket.cli.data import convert_command, inspect_command
 from esmarket.cli.evaluate import evaluate_command
 from esmarket.cli.fetch import fetch_command
+from esmarket.cli.train import train_command
 from esmarket.core.errors import EsmarketError, EsmarketWarning, printable
 
 app = typer.Typer(
@@ -19,6 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command("evaluate")(evaluate_command)
+app.command("train")(train_command)
 
 data_app = typer.Typer(no_args_is_help=True, help="Look at, convert and download market data.")
 data_app.command("inspect")(inspect_command)

@@ -6,38 +6,43 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from esmarket.cli.data import Nodes
-from esmarket.cli.values import agent_entry, assignments
+from esmarket.cli.scenarios import (
+    AsJson,
+    Environment,
+    Prices,
+    Progress,
+    Settings,
+    Signal,
+    scenario_from,
+)
 from esmarket.core.checks import one_of
 from esmarket.core.errors import SettingError
-from esmarket.registry import IDS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _AGENT_HELP = (
-    "A baseline's name, a TOML file or a Python file, with any options as A:key=value,key=value. "
-    "Repeat it to compare several. By default every baseline."
+    "A baseline's name, a trained policy's folder, or a TOML, Python or Stable-Baselines3 file, "
+    "with any options as A:key=value,key=value. Repeat it to compare several. By default every "
+    "baseline."
 )
-_SET_HELP = "Change a setting, such as battery=xu-arbitrage or battery.power_mw=10. Repeatable."
 
 
 def evaluate_command(
-    env: Annotated[str, Argument(metavar="ENV", help=f"{', '.join(IDS)}, or a scenario file.")],
+    env: Environment,
     agent: Annotated[list[str] | None, Option(metavar="A", help=_AGENT_HELP)] = None,
-    prices: Annotated[
-        list[str] | None, Option(metavar="FILE", help="Prices. Repeatable. Synthetic by default.")
-    ] = None,
+    prices: Prices = None,
     node: Nodes = None,
-    signal: Annotated[
-        list[str] | None, Option(metavar="FILE", help="A regulation signal. Repeatable.")
-    ] = None,
+    signal: Signal = None,
     start: Annotated[str | None, Option(metavar="DAY", help="The first day, YYYY-MM-DD.")] = None,
     end: Annotated[str | None, Option(metavar="DAY", help="The last day, included.")] = None,
-    settings: Annotated[
-        list[str] | None, Option("--set", metavar="KEY=VALUE", help=_SET_HELP)
+    settings: Settings = None,
+    against: Annotated[
+        str | None,
+        Option(metavar="NAME", help="Add each difference from this agent, with its interval."),
     ] = None,
     seed: Annotated[int | None, Option(metavar="N", help="For agents that draw at random.")] = None,
     plot: Annotated[
@@ -46,15 +51,17 @@ def evaluate_command(
     score_plot: Annotated[
         Path | None, Option(metavar="FILE", help="Save a picture of profit against score.")
     ] = None,
-    as_json: Annotated[bool, Option("--json", help="Print JSON in place of the table.")] = False,
-    progress: Annotated[
-        bool | None, Option(help="Show progress bars. By default only on a terminal.")
-    ] = None,
+    as_json: AsJson = False,
+    progress: Progress = None,
 ) -> None:
     """Compare agents in one market, with every cost settled."""
     # Imported here so that --help does not wait for pandas and Numba.
-    from esmarket.evaluation import Scenario
-    from esmarket.reporting import comparison_figure, comparison_table, score_figure
+    from esmarket.reporting import (
+        comparison_figure,
+        comparison_table,
+        differences_table,
+        score_figure,
+    )
 
     wanted = ((plot, comparison_figure), (score_plot, score_figure))
     pictures = [(path, draw) for path, draw in wanted if path is not None]
@@ -62,20 +69,22 @@ def evaluate_command(
         one_of("picture format", path.suffix.lower(), (".png", ".svg", ".pdf"))
     if plot is not None and plot == score_plot:
         raise SettingError("--plot and --score-plot name the same file. Give each its own.")
-    given = {
-        "agents": [agent_entry(text) for text in agent or []],
-        "prices": prices,
-        "node": node,
-        "signal": signal,
-        "first_day": start,
-        "last_day": end,
-        "seed": seed,
-    }
-    changes = {key: value for key, value in given.items() if value is not None and value != []}
-    scenario = Scenario.load(env).with_settings(assignments(settings or []) | changes)
+    days = {"first_day": start, "last_day": end}
+    scenario = scenario_from(
+        env, agent, settings, prices=prices, node=node, signal=signal, seed=seed, **days
+    )
+    if against is not None and scenario.agents:
+        one_of("agent", against, [entry.label for entry in scenario.agents])
     with redirect_stdout(sys.stderr):  # what an agent prints must not spoil the results
         result = scenario.evaluate(progress=sys.stderr.isatty() if progress is None else progress)
-    print(json.dumps(result.to_dict(), indent=2) if as_json else comparison_table(result))
+    comparisons = [] if against is None else result.against(against)
+    if as_json:
+        compared = {"comparisons": [comparison.to_dict() for comparison in comparisons]}
+        print(json.dumps(result.to_dict() | compared, indent=2))
+    else:
+        print(comparison_table(result))
+        if comparisons:
+            print(f"\n{differences_table(comparisons)}")
     for path, draw in pictures:
         _save_picture(draw(result), path)
 

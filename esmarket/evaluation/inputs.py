@@ -1,7 +1,8 @@
-"""What agents were given besides the market: histories, forecasts and a partner."""
+"""What agents were given besides the market: histories, training, forecasts and a partner."""
 
 import math
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -10,8 +11,12 @@ from esmarket.agents.forecasts import Forecaster
 from esmarket.agents.piecewise import PiecewiseAging
 from esmarket.agents.stages import stage_wrapper
 from esmarket.agents.stochastic import StochasticDP
-from esmarket.core.errors import SettingError
+from esmarket.agents.trained.card import Card
+from esmarket.agents.trained.policy import Trained
+from esmarket.core.errors import SettingError, listed
+from esmarket.envs import Description, MarketEnv
 from esmarket.envs.base import market_env
+from esmarket.evaluation.comparison import family_of
 from esmarket.markets.spans import Span
 from esmarket.markets.timeline import Timeline
 
@@ -20,8 +25,8 @@ def check_inputs(
     agents: Mapping[str, object], env: object, span: Span
 ) -> tuple[list[str], set[str]]:
     """The notes on them, and the agents that gain from a history that goes on after the span."""
-    stage, timeline = stage_wrapper(env), market_env(env).spans.timeline
-    notes, hindsight = [], set()
+    stage, market = stage_wrapper(env), market_env(env)
+    timeline, notes, hindsight = market.spans.timeline, [], set()
     for name, agent in agents.items():
         who = repr(name)
         if stage is not None and not is_baseline(agent):
@@ -29,13 +34,52 @@ def check_inputs(
                 f"{who} acts in the {stage.stage} stage. Its profit includes its partner's."
             )
             agent, who = stage.baseline, f"The partner of {who}"
+        for policy in _trained_parts(agent, market):
+            assert policy.card is not None
+            notes += _notes_on_training(name, policy.card, policy.description, market.synthetic)
+            if _learned_from_hindsight(who, policy, market, span):
+                notes.append(f"{who} was trained on days after the span, which is foresight.")
+                hindsight.add(name)
         history = agent.fitted_on if isinstance(agent, StochasticDP) else None
         if history is not None and history.last_valid_index() >= timeline.stamp(span.stop):
             notes.append(f"{who} is fitted on prices from after the span, which is foresight.")
             hindsight.add(name)
         if isinstance(agent, PiecewiseAging) and agent.forecaster.is_supplied:
             notes += _notes_on_forecast(who, agent.forecaster, timeline, span)
-    return notes, hindsight
+    return list(dict.fromkeys(notes)), hindsight
+
+
+def _trained_parts(agent: object, market: MarketEnv) -> list[Any]:
+    """The agent and the controller that it runs under, as far as they are trained policies."""
+    controller = getattr(agent, "controller", None) or getattr(market, "controller", None)
+    return [part for part in (agent, controller) if isinstance(part, Trained) and part.card]
+
+
+def _notes_on_training(
+    name: str, card: Card, description: Description, synthetic: bool
+) -> Iterator[str]:
+    who = repr(family_of(name) or name)
+    if card.data.synthetic and not synthetic:
+        yield f"{who} was trained on synthetic data."
+    if differences := card.differences(description):
+        yield f"{who} was trained with other settings: {listed(differences, 5)}."
+
+
+def _learned_from_hindsight(who: str, policy: Any, market: MarketEnv, span: Span) -> bool:
+    """Refuse a policy on the days that made it, and tell whether any of those come later."""
+    data, timeline = policy.card.data, market.spans.timeline
+    if data.synthetic != market.synthetic or policy.foresight:
+        return False
+    first = timeline.stamp(span.stretches[0].start).date()
+    last = timeline.stamp(span.stretches[-1].stop - 1).date()
+    for verb, (begin, end) in (("trained", data.train), ("chosen", data.validation)):
+        if begin <= last and first <= end:
+            raise SettingError(
+                f"{who} was {verb} on {begin} to {end}, which overlaps the span that is scored. "
+                "Choose other days, or give the policy the option in_sample=true to have the "
+                "result marked as foresight."
+            )
+    return not data.synthetic and max(data.train[0], data.validation[0]) > last
 
 
 def _notes_on_forecast(

@@ -1,6 +1,6 @@
 """What an evaluation found."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -9,7 +9,9 @@ import pandas as pd
 
 from esmarket.battery.presets import table_of
 from esmarket.core.arrays import Floats
+from esmarket.core.checks import one_of
 from esmarket.envs import Description
+from esmarket.evaluation.comparison import Comparison, compare, family_of
 from esmarket.markets.regulation.rules import SCORE_TOLERANCE, RegulationRules
 
 JSON_FORMAT_VERSION = 1
@@ -70,6 +72,35 @@ class Result:
             f"{' on synthetic data' if self.synthetic else ''}, {self.start.date()} to {last_day}, "
             f"{battery.power_mw:g} MW / {battery.energy_mwh:g} MWh"
         )
+
+    def compare(
+        self,
+        agents: str | Sequence[str],
+        baseline: str,
+        *,
+        confidence: float = 0.95,
+        block: int | None = None,
+    ) -> Comparison:
+        """How much more an agent earned than a baseline, with a confidence interval.
+
+        Args:
+            agents: One agent's name, or those of several seeds of one recipe.
+            baseline: Any other agent's.
+            confidence: The interval's level.
+            block: How many days in a row are resampled together; by default the cube root of
+                their number. In regulation, under 14 days are resampled by the hour.
+        """
+        hours = self.description.market.startswith("regulation")
+        return compare(self.ledger, agents, baseline, confidence, block, by_hour_if_short=hours)
+
+    def against(self, baseline: str) -> list[Comparison]:
+        """`compare` for all other agents. Those named "RUN/seed-N" count as one for each run."""
+        one_of("agent", baseline, self.summary.index)
+        groups: dict[tuple[str | None, ...], list[str]] = {}
+        for name in self.summary.index.drop(baseline):
+            family = family_of(name)
+            groups.setdefault((family, name if family is None else None), []).append(name)
+        return [self.compare(names, baseline) for names in groups.values()]
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the ledger in plain types for JSON, with None for what is undefined."""

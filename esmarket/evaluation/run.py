@@ -72,7 +72,7 @@ def evaluate(
     market = market_env(env)
     span = market.spans.span(start, end)
     seed = whole_number("seed", seed, at_least=0)
-    named = _named_agents(agents, market)
+    named = named_agents(agents, market)
     named |= _sliver(market.description, named)
     on_inputs, hindsight = check_inputs(named, env, span)
     drivers = {name: attach(agent, market, seed=seed) for name, agent in named.items()}
@@ -108,7 +108,8 @@ def evaluate(
     )
 
 
-def _named_agents(agents: object, market: MarketEnv) -> dict[str, Any]:
+def named_agents(agents: object, market: MarketEnv) -> dict[str, Any]:
+    """The agents that `evaluate` was given, each made and named."""
     if agents is None:
         agents = baselines_for(market)
     if isinstance(agents, str):

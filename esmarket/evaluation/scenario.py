@@ -23,6 +23,7 @@ from esmarket.core.settings_file import Settings, read_settings, validated
 from esmarket.data import read_prices, read_signal
 from esmarket.data.stated import PRICE_ROLES, SIGNAL_ROLES, asking_for_settings, nested
 from esmarket.envs.base import market_env
+from esmarket.evaluation.comparison import family_of
 from esmarket.evaluation.result import Result
 from esmarket.evaluation.run import evaluate
 from esmarket.markets.regulation.rules import RegulationRules, rules_from
@@ -59,7 +60,12 @@ class AgentEntry(Settings):
     @property
     def label(self) -> str:
         """The name in the results."""
-        return self.name or (Path(self.agent).stem if is_agent_file(self.agent) else self.agent)
+        if self.name or not is_agent_file(self.agent):
+            return self.name or self.agent
+        path = Path(os.path.abspath(self.agent))  # noqa: PTH100 (a link keeps its own name)
+        if family_of(path.name) is not None:
+            return f"{path.parent.name}/{path.name}"
+        return path.name if path.is_dir() else path.stem
 
 
 class Scenario(Settings):
@@ -124,10 +130,11 @@ class Scenario(Settings):
                 contents[table][field] = changes[key]
         return validated(type(self), contents)
 
-    def make_env(self) -> gym.Env[Any, Any]:
-        """Read the data and make the environment."""
+    def make_env(self, **data: Any) -> gym.Env[Any, Any]:
+        """Read the data and make the environment. `prices` or `signal` replace absent files."""
         self._check()
         keywords: dict[str, Any] = dict(self.settings, battery=self._battery(), clock=self._clock())
+        keywords |= data
         if self.prices:
             with asking_for_settings("price_file."):
                 keywords["prices"] = read_prices(
@@ -145,14 +152,19 @@ class Scenario(Settings):
             keywords["controller"] = controller_for(controller, plain.description)
         return gym.make(env_id, **keywords)
 
-    def evaluate(self, *, progress: bool = False) -> Result:
-        """Run the scenario's agents, or every baseline if it names none."""
-        env = self.make_env()
+    def make_agents(self, env: gym.Env[Any, Any]) -> dict[str, Any]:
+        """The scenario's agents by name, or every baseline if it names none."""
         agents = {}
         for entry in self.agents or [AgentEntry(agent=name) for name in baselines_for(env)]:
             if entry.label in agents:
                 raise SettingError(f"Two agents are called {entry.label!r}. Give each a name.")
             agents[entry.label] = make(entry.agent, env, **entry.options)
+        return agents
+
+    def evaluate(self, *, progress: bool = False) -> Result:
+        """Run the scenario's agents."""
+        env = self.make_env()
+        agents = self.make_agents(env)
         return evaluate(
             env, agents, start=self.first_day, end=self.last_day, seed=self.seed, progress=progress
         )
@@ -208,7 +220,7 @@ class Scenario(Settings):
         """Paths in a file count from the file's own folder."""
         agents = [
             AgentEntry(
-                agent=str(folder / entry.agent) if is_agent_file(entry.agent) else entry.agent,
+                agent=_located(folder, entry.agent),
                 name=entry.name,
                 options=with_paths_from(folder, entry.options, entry.agent),
             )
@@ -222,6 +234,13 @@ class Scenario(Settings):
                 "settings": with_paths_from(folder, self.settings),
             }
         )
+
+
+def _located(folder: Path, agent: str) -> str:
+    if not is_agent_file(agent, folder):
+        return agent
+    # A folder that is called as a baseline must stay a path.
+    return os.path.join(folder, agent)  # noqa: PTH118
 
 
 def _short_name(env: object) -> str:

@@ -1,7 +1,16 @@
 """Tables and figures of results."""
 
+from esmarket.reporting.comparisons import differences_table
 from esmarket.reporting.figures import comparison_figure
+from esmarket.reporting.learning import learning_figure, training_table
 from esmarket.reporting.scores import score_figure
 from esmarket.reporting.tables import comparison_table
 
-__all__ = ["comparison_figure", "comparison_table", "score_figure"]
+__all__ = [
+    "comparison_figure",
+    "comparison_table",
+    "differences_table",
+    "learning_figure",
+    "score_figure",
+    "training_table",
+]

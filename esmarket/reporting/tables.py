@@ -1,7 +1,8 @@
 """The comparison of agents as text."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import partial
 
 import pandas as pd
 
@@ -26,10 +27,8 @@ def label_of(result: Result, agent: str) -> str:
 def comparison_table(result: Result) -> str:
     """The summary as aligned text, with its title and notes. No number is ever cut to fit."""
     summary = result.summary
-    decimals = 0 if summary[["revenue", "aging_cost", "profit"]].abs().max().max() >= 1e4 else 2
-
-    def money(values: pd.Series) -> list[str]:
-        return [f"{value:z,.{decimals}f}" for value in values]
+    largest = summary[["revenue", "aging_cost", "profit"]].abs().max().max()
+    money = partial(money_cells, largest=largest)
 
     columns = {
         "agent": [label_of(result, agent) for agent in summary.index],
@@ -51,12 +50,12 @@ def comparison_table(result: Result) -> str:
             for share, regret in zip(summary["oracle_share"], money(summary["regret"]), strict=True)
         ]
     if rules is None:
-        columns["cycles"] = _cells(summary["cycles"], ",.1f")
+        columns["cycles"] = cells(summary["cycles"], ",.1f")
     else:
-        columns["MW x hours"] = _cells(summary["cleared_mwh"], ",.0f")
-        columns["mean score"] = _cells(summary["mean_score"], ".3f")
-        columns[f"at {rules.target_score:g} or more"] = _cells(summary["passed_share"], ".1%")
-    columns["life, years"] = _cells(summary["expected_life_years"], ".1f")
+        columns["MW x hours"] = cells(summary["cleared_mwh"], ",.0f")
+        columns["mean score"] = cells(summary["mean_score"], ".3f")
+        columns[f"at {rules.target_score:g} or more"] = cells(summary["passed_share"], ".1%")
+    columns["life, years"] = cells(summary["expected_life_years"], ".1f")
 
     notes = list(result.notes)
     if summary["foresight"].any():
@@ -64,7 +63,7 @@ def comparison_table(result: Result) -> str:
     if "of oracle" not in columns and "oracle" in baselines_for(result.description):
         notes.append("Add the agent 'oracle' to see each agent's share of the best profit.")
     heading = [result.title, _battery_line(result), *_market_lines(result.description)]
-    return "\n".join([*heading, "", *_aligned(columns), "", *notes]).rstrip()
+    return "\n".join([*heading, "", *aligned(columns), "", *notes]).rstrip()
 
 
 def _further_revenue(summary: pd.DataFrame) -> Iterator[tuple[str, pd.Series]]:
@@ -83,7 +82,13 @@ def _market_lines(description: Description) -> Iterator[str]:
         yield f"Rules: {description.rules.name}"
 
 
-def _cells(values: pd.Series, style: str) -> list[str]:
+def money_cells(values: Iterable[float], largest: float) -> list[str]:
+    """Amounts of money, with cents unless the largest in their table is large."""
+    return cells(values, "z,.0f" if largest >= 1e4 else "z,.2f")
+
+
+def cells(values: Iterable[float], style: str) -> list[str]:
+    """Numbers in one format, with a dash for NaN."""
     return ["-" if math.isnan(value) else format(value, style) for value in values]
 
 
@@ -104,10 +109,11 @@ def _battery_line(result: Result) -> str:
     )
 
 
-def _aligned(columns: dict[str, list[str]]) -> list[str]:
+def aligned(columns: dict[str, list[str]]) -> list[str]:
+    """The lines of a table with these headers and cells."""
     padded = []
-    for place, (header, cells) in enumerate(columns.items()):
-        width = max(map(len, [header, *cells]))
+    for place, (header, texts) in enumerate(columns.items()):
+        width = max(map(len, [header, *texts]))
         pad = str.rjust if place else str.ljust
-        padded.append([pad(cell, width) for cell in (header, "-" * width, *cells)])
+        padded.append([pad(cell, width) for cell in (header, "-" * width, *texts)])
     return ["  ".join(row) for row in zip(*padded, strict=True)]

@@ -1,0 +1,1 @@
+"""Policies that were learned: their folders, and running them with NumPy."""
