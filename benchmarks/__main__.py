@@ -5,6 +5,7 @@ import sys
 NAMES = [
     "steps",
     "vector_steps",
+    "training_share",
     "regulation_year",
     "bidding_year",
     "dispatch_day",

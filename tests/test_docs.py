@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from pathlib import Path
 
 import pytest
 
@@ -11,6 +12,7 @@ from esmarket.evaluation import Scenario
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SHORT_RECIPE = 'algorithm = "ppo"\nsteps = 1\ncopies = 1\nsynthetic_days = 7'
 
 
 def blocks(language):
@@ -28,12 +30,16 @@ def test_commands(line, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     data.synthetic_prices(2).to_csv("prices.csv")
     words = [str(ROOT / w) if w.startswith(("agents/", "envs/")) else w for w in shlex.split(line)]
+    words = [str(ROOT / w) if w.startswith("policies/") else w for w in words]
+    if words[0] == "train":  # the real recipes take minutes, and have tests of their own
+        assert Path(words[words.index("--recipe") + 1]).exists()
+        Path("short.toml").write_text(SHORT_RECIPE)
+        words += ["--recipe", "short.toml"]
     with pytest.raises(SystemExit, match="0"):
         main(words)
     printed = capsys.readouterr()
-    assert {"evaluate": "profit", "data": "prices.parquet" if "--out" in words else "Span"}[
-        words[0]
-    ] in printed.out + printed.err
+    of_data = "prices.parquet" if "--out" in words else "Span"
+    assert (of_data if words[0] == "data" else "profit") in printed.out + printed.err
 
 
 def test_the_scenario_and_the_table(tmp_path):

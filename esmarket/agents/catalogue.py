@@ -97,10 +97,16 @@ def is_agent_file(agent: str, folder: Path = Path()) -> bool:
     return bool(agent) and agent not in _CATALOGUE and os.path.isdir(folder / agent)  # noqa: PTH112
 
 
+def located(folder: Path, agent: str) -> str:
+    """An agent that a file in `folder` names: a baseline as it is, or a path from there."""
+    # Path would drop the "./" that tells a folder from a baseline of the same name.
+    return os.path.join(folder, agent) if is_agent_file(agent, folder) else agent  # noqa: PTH118
+
+
 def correctable(correction: Correction, description: Description) -> Any:
     """The baseline that a policy corrects. A card can name no file, so loading one runs none."""
     name, options = one_of("baseline", correction.agent, _CATALOGUE), correction.options
-    if name == "random" or with_paths_from(Path("elsewhere"), options) != options:
+    if name == "random" or _names_a_file(options):
         raise SettingError(
             "A policy is saved without other files and repeats its actions, so the baseline that "
             "it corrects cannot be random or have a path among its options."
@@ -109,6 +115,15 @@ def correctable(correction: Correction, description: Description) -> Any:
     if has_foresight(baseline):
         raise SettingError(f"{name} has foresight, and so would a correction of it. Take another.")
     return baseline
+
+
+def _names_a_file(options: Mapping[str, Any]) -> bool:
+    forecast, controller = options.get("forecast"), options.get("controller")
+    return (
+        "history" in options
+        or (isinstance(forecast, str) and not is_forecast_name(forecast))
+        or (isinstance(controller, str) and is_agent_file(controller))
+    )
 
 
 def _from_folder(path: Path, description: Description, *, in_sample: bool = False) -> Any:
@@ -137,10 +152,8 @@ def _from_settings(path: Path, description: Description, options: dict[str, Any]
         settings = validated(_AgentFile, contents)
         if settings.agent.lower().endswith(".toml"):
             raise SettingError("agent cannot be another TOML file. Name a baseline or a file.")
-        is_path = is_agent_file(settings.agent, path.parent)
-        agent = path.parent / settings.agent if is_path else settings.agent
         given = with_paths_from(path.parent, settings.options, settings.agent)
-        return make(agent, description, **(given | options))
+        return make(located(path.parent, settings.agent), description, **(given | options))
 
 
 def with_paths_from(folder: Path, options: Mapping[str, Any], agent: str = "") -> dict[str, Any]:
@@ -154,8 +167,8 @@ def with_paths_from(folder: Path, options: Mapping[str, Any], agent: str = "") -
         moved["history"] = [str(folder / path) for path in history]
     if isinstance(forecast := options.get("forecast"), str) and not is_forecast_name(forecast):
         moved["forecast"] = str(folder / forecast)
-    if isinstance(controller, str) and is_agent_file(controller, folder):
-        moved["controller"] = str(folder / controller)
+    if isinstance(controller, str):
+        moved["controller"] = located(folder, controller)
     return moved
 
 

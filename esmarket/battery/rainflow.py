@@ -25,19 +25,9 @@ def present_soc(stack: Floats) -> float:
 
 
 @inner_kernel
-def resumed(stack: Floats, rising: bool) -> int:
-    """Where a move's end goes: in place of the top if it goes on that way, and else above it."""
-    top = int(stack[0])
-    return top + 1 if top == 1 or (stack[top] > stack[top - 1]) != rising else top
-
-
-@inner_kernel
-def closes(stack: Floats, top: int, soc: float) -> bool:
-    """Whether `soc`, at the place `top`, makes a whole cycle of the two points below it."""
-    if top < 4:
-        return False
-    inner = abs(stack[top - 1] - stack[top - 2])
-    return bool(inner <= min(abs(soc - stack[top - 1]), abs(stack[top - 2] - stack[top - 3])))
+def makes_a_cycle(soc: float, near: float, far: float, beyond: float) -> bool:
+    """Whether the middle two of four points in a row, newest first, are a whole cycle."""
+    return abs(near - far) <= min(abs(soc - near), abs(far - beyond))
 
 
 @inner_kernel
@@ -48,8 +38,10 @@ def look_ahead(stack: Floats, soc: float, curve: Floats, charge_share: float) ->
     if soc == here:
         return 0.0, top
     rising = soc > here
-    top, loss = resumed(stack, rising), 0.0
-    while closes(stack, top, soc):
+    if top == 1 or (here > stack[top - 1]) != rising:
+        top += 1
+    loss = 0.0
+    while top >= 4 and makes_a_cycle(soc, stack[top - 1], stack[top - 2], stack[top - 3]):
         # The inner two points close a cycle, and the half cycle that they interrupted resumes.
         inner = abs(stack[top - 1] - stack[top - 2])
         loss += stress_at(curve, inner) - stress_at(curve, abs(here - stack[top - 1]))

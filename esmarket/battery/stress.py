@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from esmarket.core.arrays import Floats
 from esmarket.core.checks import number
-from esmarket.core.elementary import power
+from esmarket.core.elementary import exp, log
 from esmarket.core.errors import EsmarketWarning, SettingError
 from esmarket.core.kernels import inner_kernel, kernel
 
@@ -20,11 +20,19 @@ _WARN_ABOVE_MISFIT = 0.1
 
 
 @inner_kernel
+def _raised(depth: float, exponent: float) -> float:
+    """The general power is a fifth of a batched step, so the usual round exponents go without."""
+    if exponent == 1.0 or exponent == 2.0:
+        return depth * (depth if exponent == 2.0 else 1.0)
+    return depth * math.sqrt(depth) if exponent == 1.5 else float(depth**exponent)
+
+
+@inner_kernel
 def stress_at(curve: Floats, depth: float) -> float:
     """Evaluate a packed curve: a power law, then (depth, added slope) pairs."""
     if depth <= 0.0:
         return 0.0
-    loss: float = curve[0] * depth ** curve[1] if curve[0] > 0.0 else 0.0
+    loss: float = curve[0] * _raised(depth, curve[1]) if curve[0] > 0.0 else 0.0
     for i in range(2, len(curve), 2):
         loss += curve[i + 1] * max(depth - curve[i], 0.0)
     return loss
@@ -32,10 +40,12 @@ def stress_at(curve: Floats, depth: float) -> float:
 
 @kernel
 def quick_stresses(curve: Floats, depths: Floats) -> Floats:
-    """`stress_at` each depth to about 1e-13, in loops that run in vector registers."""
+    """`stress_at` each depth to about 1e-9, in loops that run in vector registers."""
     losses, coefficient, exponent = np.empty(len(depths)), curve[0], curve[1]
     for i in range(len(depths)):
-        losses[i] = coefficient * power(depths[i], exponent) * (depths[i] > 0.0)
+        losses[i] = exponent * log(depths[i])
+    for i in range(len(depths)):
+        losses[i] = coefficient * exp(losses[i]) * (depths[i] > 0.0)
     for piece in range(2, len(curve), 2):
         kink, slope = curve[piece], curve[piece + 1]
         for i in range(len(depths)):

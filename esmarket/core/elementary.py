@@ -1,10 +1,11 @@
-"""Logarithms and powers in plain arithmetic, so that a loop of them runs in vector registers.
+"""Logarithms and exponentials in plain arithmetic, so that a loop of them runs in vector registers.
 
 The C library's take one number at a time, which would be most of a batched step. These are
-good to about 1e-13, and are for observations only: money is counted with the C library's.
+good to about 1e-9, and are for observations only: money is counted with the C library's.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -16,8 +17,25 @@ _ROOT_HALF = 0x3FE6A09E667F3BCD
 _FRACTION = (1 << 52) - 1
 # Adding this rounds to a whole number, and leaves that number in the lowest bits.
 _ROUNDER, _ROUNDER_BITS = 1.5 * 2.0**52, 0x4338000000000000
-_ATANH_SERIES = tuple(2.0 / k for k in range(15, 0, -2))
-_EXP_SERIES = tuple(1.0 / math.factorial(k) for k in range(11, -1, -1))
+
+
+def _fitted(function: Any, low: float, high: float, terms: int) -> tuple[float, ...]:
+    """The coefficients of a polynomial that keeps close to a function between two ends."""
+    fit = np.polynomial.Chebyshev.interpolate(function, terms - 1, [low, high])
+    return tuple(fit.convert(kind=np.polynomial.Polynomial).coef.tolist())
+
+
+_ATANH_SERIES = _fitted(lambda x: 2 * np.arctanh(x**0.5) / x**0.5, 0.0, 0.0295, 4)
+_EXP_SERIES = _fitted(np.exp, -_LN_2 / 2, _LN_2 / 2, 8)
+
+
+@fused_kernel
+def _series(coefficients: tuple[float, ...], x: float) -> float:
+    """A polynomial, two terms at a time, which halves the wait for one product after another."""
+    square, total = x * x, coefficients[-2] + coefficients[-1] * x
+    for k in range(len(coefficients) - 4, -1, -2):
+        total = total * square + (coefficients[k] + coefficients[k + 1] * x)
+    return total
 
 
 @fused_kernel
@@ -27,20 +45,15 @@ def log(x: float) -> float:
     exponent = np.int64(_ROUNDER_BITS + (bits >> 52)).view(np.float64) - _ROUNDER
     near_one = np.int64((bits & _FRACTION) + _ROOT_HALF).view(np.float64)
     ratio = (near_one - 1.0) / (near_one + 1.0)
-    square, total = ratio * ratio, 0.0
-    for coefficient in _ATANH_SERIES:
-        total = total * square + coefficient
-    return float(exponent * _LN_2 + ratio * total)
+    return float(exponent * _LN_2 + ratio * _series(_ATANH_SERIES, ratio * ratio))
 
 
 @fused_kernel
-def power(base: float, exponent: float) -> float:
-    """`base ** exponent` for a positive base and a result between 1e-300 and 1e300."""
-    wanted = max(exponent * log(base), -700.0)
-    rounded = wanted * (1.0 / _LN_2) + _ROUNDER
-    rest, total = wanted - (rounded - _ROUNDER) * _LN_2, 0.0
-    for coefficient in _EXP_SERIES:
-        total = total * rest + coefficient
+def exp(x: float) -> float:
+    """The exponential of a number under 700. It is never quite zero."""
+    x = max(x, -700.0)
+    rounded = x * (1.0 / _LN_2) + _ROUNDER
+    total = _series(_EXP_SERIES, x - (rounded - _ROUNDER) * _LN_2)
     doublings = np.float64(rounded).view(np.int64) << 52
     return float(total * np.int64(doublings + _ONE).view(np.float64))
 

@@ -166,7 +166,7 @@ class MarketEnv(gym.Env[Observation, Action]):
             self.spans.timeline,
             self.terms,
             intervals or starts.intervals(self.np_random),
-            history=starts.history(self.np_random),
+            history=starts.histories([self.np_random])[0],
             settle_end=self.settles_end,
             announced_stop=announced_stop,
             intervals_per_row=self._intervals_per_row,

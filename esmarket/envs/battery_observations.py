@@ -12,33 +12,51 @@ from esmarket.markets.settlement import HIGHEST_SOC, LOWEST_SOC, Account
 
 _GOALS = len(WEAR_PERCENTS)
 _SHARES = tuple(percent / 100 for percent in WEAR_PERCENTS)
+_BLOCK = 128  # batteries at a time, whose work then stays in cache
+
+# Rows of what is gathered of each battery. The last two are the money per MWh of a unit of stress
+# in a move of unit depth, charging and discharging.
+_SOC, _LOW, _HIGH, _COST = range(4)
 
 
 @inner_kernel
-def _set_goals(ratings: Floats, stacks: Floats, goals: Floats, per_stress: Floats) -> None:
-    """Where each move ends, and the money per MWh that a unit of its stress comes to."""
+def _gather(ratings: Floats, stacks: Floats, facts: Floats) -> None:
     for i in range(len(stacks)):
-        soc, low, high = present_soc(stacks[i]), ratings[i, MIN_SOC], ratings[i, MAX_SOC]
-        cost, share = (
-            ratings[i, REPLACEMENT_COST] / ratings[i, ENERGY_MWH],
-            ratings[i, CHARGE_SHARE],
-        )
+        facts[_SOC, i] = present_soc(stacks[i])
+        facts[_LOW, i], facts[_HIGH, i] = ratings[i, MIN_SOC], ratings[i, MAX_SOC]
+        cost = ratings[i, REPLACEMENT_COST] / ratings[i, ENERGY_MWH]
+        facts[_COST, i] = cost * ratings[i, CHARGE_SHARE]
+        facts[_COST + 1, i] = cost - facts[_COST, i]
+
+
+@inner_kernel
+def _set_goals(facts: Floats, goals: Floats) -> None:
+    for k in range(_GOALS):
+        share = _SHARES[k]
+        for i in range(facts.shape[1]):
+            soc, low, high = facts[_SOC, i], facts[_LOW, i], facts[_HIGH, i]
+            goals[0, k, i] = min(soc + share * (high - low), max(high, soc))
+            goals[1, k, i] = max(soc - share * (high - low), min(low, soc))
+
+
+@inner_kernel
+def _to_prices(facts: Floats, goals: Floats, wear: Floats) -> None:
+    for side in range(2):
         for k in range(_GOALS):
-            up = min(soc + _SHARES[k] * (high - low), max(high, soc))
-            down = max(soc - _SHARES[k] * (high - low), min(low, soc))
-            goals[i, 0, k], goals[i, 1, k] = up, down
-            per_stress[i, 0, k] = cost * share / max(up - soc, 1e-9)
-            per_stress[i, 1, k] = cost * (1.0 - share) / max(soc - down, 1e-9)
+            for i in range(facts.shape[1]):
+                moved = max(abs(goals[side, k, i] - facts[_SOC, i]), 1e-9)
+                wear[side, k, i] = scale_one_price(
+                    wear[side, k, i] * facts[_COST + side, i] / moved
+                )
 
 
 @inner_kernel
-def _fill(stacks: Floats, states: Floats, left: Floats, wear: Floats, seen: Observation) -> None:
-    for i in range(len(stacks)):
-        soc = present_soc(stacks[i])
+def _fill(socs: Floats, states: Floats, left: Floats, wear: Floats, seen: Observation) -> None:
+    for i, soc in enumerate(socs):
         seen[i, 0], seen[i, 3] = soc, min(left[i], 1.0)
         seen[i, 1], seen[i, 2] = soc - states[i, LOWEST_SOC], states[i, HIGHEST_SOC] - soc
-        for k in range(2 * _GOALS):
-            seen[i, 4 + k] = wear[np.uint64(2 * _GOALS * i + k)]
+        for k in range(_GOALS):
+            seen[i, 4 + k], seen[i, 4 + _GOALS + k] = wear[0, k, i], wear[1, k, i]
 
 
 @kernel
@@ -46,12 +64,14 @@ def observe_batteries(
     ratings: Floats, curve: Floats, stacks: Floats, states: Floats, left: Floats, seen: Observation
 ) -> None:
     """Fill `BATTERY_SLOTS`. All but `curve` have a row for each battery; `left` is `time_left`."""
-    goals, per_stress = np.empty((len(stacks), 2, _GOALS)), np.empty((len(stacks), 2, _GOALS))
-    _set_goals(ratings, stacks, goals, per_stress)
-    wear, factors = stresses_ahead(stacks, goals, curve).ravel(), per_stress.ravel()
-    for i in range(len(wear)):
-        wear[i] = scale_one_price(wear[i] * factors[i])
-    _fill(stacks, states, left, wear, seen)
+    for first in range(0, len(stacks), _BLOCK):
+        block = stacks[first : first + _BLOCK]
+        facts, goals = np.empty((_COST + 2, len(block))), np.empty((2, _GOALS, len(block)))
+        _gather(ratings[first:], block, facts)
+        _set_goals(facts, goals)
+        wear = stresses_ahead(block, goals, curve)
+        _to_prices(facts, goals, wear)
+        _fill(facts[_SOC], states[first:], left[first:], wear, seen[first:])
 
 
 @kernel

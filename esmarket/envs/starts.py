@@ -62,8 +62,9 @@ class Starts:
         """Draw an episode."""
         return self.episodes[generator.integers(len(self.episodes))]
 
-    def history(self, generator: np.random.Generator) -> Floats:
-        """Draw the turning points of earlier operation. The last is the starting charge."""
+    def histories(self, generators: list[np.random.Generator]) -> Floats:
+        """Draw a row of earlier turning points with each. Its last is the starting charge."""
         if self.initial_state == "fresh":
-            return np.array([self.battery.initial_soc])
-        return generator.uniform(self.battery.min_soc, self.battery.max_soc, LIVED_IN_SAMPLES)
+            return np.full((len(generators), 1), self.battery.initial_soc)
+        limits = self.battery.min_soc, self.battery.max_soc
+        return np.array([own.uniform(*limits, LIVED_IN_SAMPLES) for own in generators])

@@ -123,9 +123,7 @@ class StoredEnergyReward(
         price: Money per MWh, or the name of a price slot. With * it is the mean of several.
     """
 
-    def __init__(
-        self, env: gym.Env[Any, Any], price: float | str = "day_mean_price"
-    ) -> None:
+    def __init__(self, env: gym.Env[Any, Any], price: float | str = "day_mean_price") -> None:
         gym.utils.RecordConstructorArgs.__init__(self, price=price)
         super().__init__(env)
         market = market_env(env)

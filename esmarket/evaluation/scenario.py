@@ -13,7 +13,7 @@ from gymnasium.envs.registration import load_env_creator
 
 from esmarket.agents import baselines_for, make
 from esmarket.agents.bidders import controller_for
-from esmarket.agents.catalogue import is_agent_file, with_paths_from
+from esmarket.agents.catalogue import is_agent_file, located, with_paths_from
 from esmarket.battery import Battery
 from esmarket.battery.presets import battery_from
 from esmarket.core.checks import keywords_of, known_keys, one_of
@@ -220,7 +220,7 @@ class Scenario(Settings):
         """Paths in a file count from the file's own folder."""
         agents = [
             AgentEntry(
-                agent=_located(folder, entry.agent),
+                agent=located(folder, entry.agent),
                 name=entry.name,
                 options=with_paths_from(folder, entry.options, entry.agent),
             )
@@ -234,13 +234,6 @@ class Scenario(Settings):
                 "settings": with_paths_from(folder, self.settings),
             }
         )
-
-
-def _located(folder: Path, agent: str) -> str:
-    if not is_agent_file(agent, folder):
-        return agent
-    # A folder that is called as a baseline must stay a path.
-    return os.path.join(folder, agent)  # noqa: PTH118
 
 
 def _short_name(env: object) -> str:

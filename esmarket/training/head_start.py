@@ -25,15 +25,20 @@ class Lessons(NamedTuple):
     actions: Action
 
 
-def watch(batch: Batch, samples: int) -> Lessons:
-    """Let the batch's baseline act for this many steps in all."""
+def watch(batch: Batch, samples: int, noise: float) -> Lessons:
+    """Let the batch's baseline act for this many steps in all.
+
+    Its actions are carried out with noise, so that the lessons show how to come back from a slip.
+    """
+    generator = np.random.default_rng(0)
     batch.seed(0)
     seen, started, observations, actions = batch.reset(), None, [], []
     for _ in range(-(-samples // batch.num_envs)):
         observations.append(seen)
-        actions.append(batch.propose(seen, started))
-        seen, _, started, _ = batch.advance(actions[-1])
-    return Lessons(np.concatenate(observations), np.concatenate(actions))  # type: ignore[arg-type]
+        actions.append(np.asarray(batch.propose(seen, started), np.float32))
+        slipped = actions[-1] + generator.normal(0, noise, actions[-1].shape)
+        seen, _, started, _ = batch.advance(slipped.clip(-1, 1))
+    return Lessons(np.concatenate(observations), np.concatenate(actions))
 
 
 def imitate(model: Any, recipe: Recipe, coding: Coding, lessons: Lessons) -> None:

@@ -29,11 +29,28 @@ def new_model(recipe: Recipe, env: VecEnv, seed: int) -> Any:
     policy: dict[str, Any] = {"net_arch": list(recipe.layers), "activation_fn": activation}
     if "log_std_init" in keywords:
         policy["log_std_init"] = keywords.pop("log_std_init")
+    actor_rate = keywords.pop("actor_rate", 1.0)
     model = _ALGORITHMS[recipe.algorithm](
         "MlpPolicy", env, policy_kwargs=policy, seed=seed, device="cpu", **keywords
     )
     model.set_logger(Logger(None, []))
+    if actor_rate < 1:
+        _slow_the_actor(model, actor_rate)
     return model
+
+
+def _slow_the_actor(model: Any, share: float) -> None:
+    """PPO has one rate for both its networks, and an actor that outruns its values drifts."""
+    actor = list(actor_of(model).parameters())
+    others = [p for p in model.policy.parameters() if not any(p is own for own in actor)]
+    groups = [{"params": actor}, {"params": others}]
+    optimizer = torch.optim.Adam(groups, **model.policy.optimizer_kwargs)
+
+    def set_rate(*_: Any) -> None:
+        optimizer.param_groups[0]["lr"] = share * optimizer.param_groups[1]["lr"]
+
+    optimizer.register_step_pre_hook(set_rate)
+    model.policy.optimizer = optimizer
 
 
 def actor_of(model: Any) -> nn.Sequential:

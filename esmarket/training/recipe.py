@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field
 
+from esmarket.agents.catalogue import located, with_paths_from
 from esmarket.agents.trained.card import Correction
 from esmarket.agents.trained.network import Activation
 from esmarket.core.errors import SettingError, blaming
@@ -32,6 +33,7 @@ class Cloning(Settings):
     options: dict[str, Any] = Field(default_factory=dict)
     samples: Annotated[int, Field(ge=1, le=10**8)] = 100_000
     epochs: _Count = 30
+    noise: _Share = 0.0
     warm_up: _Share = 0.05
 
 
@@ -54,6 +56,8 @@ class _PPO(_Keywords):
     vf_coef: _Weight | None = None
     max_grad_norm: _Positive | None = None
     target_kl: _Positive | None = None
+    #: The actor's share of the learning rate. This one is not Stable-Baselines3's.
+    actor_rate: Annotated[float, Field(gt=0, le=1)] = 1.0
     log_std_init: Annotated[float, Field(ge=-10, le=2)] | None = None
 
 
@@ -110,7 +114,15 @@ class Recipe(Settings):
             return cls._checked(source)
         contents = read_settings(Path(source))
         with blaming(source):
-            return cls._checked(contents)
+            recipe = cls._checked(contents)
+        if recipe.clone is None:
+            return recipe
+        folder, agent, options = Path(source).parent, recipe.clone.agent, recipe.clone.options
+        moved = {
+            "agent": located(folder, agent),
+            "options": with_paths_from(folder, options, agent),
+        }
+        return recipe.model_copy(update={"clone": recipe.clone.model_copy(update=moved)})
 
     @property
     def keywords(self) -> dict[str, Any]:

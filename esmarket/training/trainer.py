@@ -52,6 +52,9 @@ class Trainer:
         market: The environment, as validation and test have it.
         recipe: How to train.
         days: The spans.
+
+    Attributes:
+        task: The environment that the models learn in.
     """
 
     def __init__(self, market: MarketEnv, recipe: Recipe, days: Data) -> None:
@@ -62,7 +65,7 @@ class Trainer:
         if recipe.correct:
             self._make_corrected = partial(correctable, recipe.correct, described)
         with blaming("[correct]"):
-            self._batch = Batch(self._training, recipe.copies, self._make_corrected)
+            batch = Batch(self._training, recipe.copies, self._make_corrected)
         if recipe.clone:
             self._make_teacher = partial(
                 make, recipe.clone.agent, described, **recipe.clone.options
@@ -70,6 +73,7 @@ class Trainer:
             with blaming("[clone]"):
                 self._teacher_batches = acts_in_batches(self._make_teacher())
         self._scales = probe(Batch(self._training, _PROBED_COPIES), described, recipe)
+        self.task = Task(batch, described, recipe, self._scales)
 
     def fit(
         self,
@@ -86,8 +90,7 @@ class Trainer:
         taken, and `validated` the curve each time that it has been saved.
         """
         recipe, coding = self._recipe, self._scales.coding
-        task = Task(self._batch, self._description, recipe, self._scales)
-        model = new_model(recipe, task, _seed_for(seed, 0))
+        model = new_model(recipe, self.task, _seed_for(seed, 0))
         curve, best = _load(folder / CHECKPOINT, model)
         for number, stop in enumerate([0, *recipe.rounds]):
             if number >= len(curve):
@@ -122,12 +125,12 @@ class Trainer:
 
     @cached_property
     def _lessons(self) -> Lessons:
-        assert self._recipe.clone is not None
-        market, copies = self._training, _WATCHED_COPIES
+        clone, market, copies = self._recipe.clone, self._training, _WATCHED_COPIES
+        assert clone is not None
         if not self._teacher_batches:
             longest = min(int(market.starts.spans.longest_days), _WATCHED_DAYS)
             market, copies = self._market_with(max(longest, market.starts.episode_days)), 1
-        return watch(Batch(market, copies, self._make_teacher), self._recipe.clone.samples)
+        return watch(Batch(market, copies, self._make_teacher), clone.samples, clone.noise)
 
     def _give_head_start(self, model: Any) -> None:
         if self._recipe.clone:

@@ -110,7 +110,7 @@ class MarketVectorEnv(gym.vector.VectorEnv[Any, Any, Any]):
         """Settle a row of `actions` in each copy. If any row is bad, no copy moves."""
         if not self._generators:
             raise EpisodeError("No episode has started. Call reset() first.")
-        shares, due = self._checked(actions), np.flatnonzero(self._ended)
+        shares, due = self._checked(actions), self._ended.nonzero()[0]
         if len(due) and self.autoreset_mode is AutoresetMode.DISABLED:
             raise EpisodeError(
                 f"The episode of environment {due[0]} has ended. Call "
@@ -175,7 +175,7 @@ class MarketVectorEnv(gym.vector.VectorEnv[Any, Any, Any]):
         # The usual actions skip the general checks, which copy them twice.
         if type(actions) is np.ndarray and actions.dtype.kind == "f" and actions.shape == shape:
             shares = actions.astype(float, order="C")
-            if np.abs(shares).max() < 1e38:
+            if np.vdot(shares, shares) < 1e76:
                 return shares
         shares = finite_numbers(actions, "The batch of actions")
         if shares.shape != shape and (*shares.shape, 1) != shape:

@@ -3,7 +3,7 @@
 Steps, closings and restarts all run in compiled code. A lane keeps no ledger and no path.
 """
 
-from typing import TypeAlias, cast
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from esmarket.envs.base import MarketEnv
 from esmarket.envs.battery_observations import observe_batteries
 from esmarket.envs.energy_actions import EnergyDescription
 from esmarket.envs.energy_codes import decode_curves
+from esmarket.envs.observations import BATTERY_SLOTS
 from esmarket.envs.starts import LIVED_IN_SAMPLES, Starts
 from esmarket.envs.vector.rows import rows_of
 from esmarket.markets.closing import Closing, closing_value
@@ -22,13 +23,14 @@ from esmarket.markets.settlement import HIGHEST_SOC, LOWEST_SOC, open_account, s
 from esmarket.markets.trading.orders import cleared_mw, new_orders
 
 #: By lane: ratings, rainflow stacks, states, the next interval and the one after the last, and
-#: the fields of a `Closing`
+#: the fields of a `Closing` if there is one
 _Lanes: TypeAlias = tuple[Floats, Floats, Floats, Ints, Floats]
 #: The stress curve, all prices, the whole signal, and the books and the path of one interval
 _Market: TypeAlias = tuple[Floats, Floats, Floats, Floats, Floats]
 
 _NEXT, _STOP = range(2)
-_SPARE_POINTS = 32
+_SPARE_POINTS = 16
+_OWN_SLOTS = len(BATTERY_SLOTS)
 
 
 class PackedLanes:
@@ -53,8 +55,10 @@ class PackedLanes:
         self._market: _Market = curve, terms.price, terms.signal, books, path
         self._ratings, self._states = np.tile(ratings, (count, 1)), np.tile(state, (count, 1))
         self._stacks = np.zeros((count, LIVED_IN_SAMPLES + self._most_intervals + _SPARE_POINTS))
-        self._places, self._closings = np.zeros((count, 2), np.int64), np.zeros((count, 3))
-        self._closes = env.settles_end and bool(len(terms.price))
+        self._places = np.zeros((count, 2), np.int64)
+        self._closings = np.zeros((count, 3 if env.settles_end and len(terms.price) else 0))
+        self._midnights = env.spans.timeline.day_starts[: None if self._daily else 0]
+        self._time_left = env.time_left(0), env.time_left(1) - env.time_left(0)
         self._closing_terms: dict[range, tuple[float, float]] = {}
 
     @property
@@ -67,39 +71,34 @@ class PackedLanes:
             return lanes
         own = [generators[lane] for lane in lanes.tolist()]
         episodes = [starts.intervals(generator) for generator in own]
-        histories = np.array([starts.history(generator) for generator in own])
-        self._places[lanes] = [(episode.start, episode.stop) for episode in episodes]
+        histories = starts.histories(own)
+        self._places[lanes, _NEXT] = [episode.start for episode in episodes]
+        self._places[lanes, _STOP] = [episode.stop for episode in episodes]
         self._ratings[lanes], self._states[lanes] = self._fresh
         _live_through(self._stacks, self._states, lanes, histories)
-        if self._closes:
+        if self._closings.size:
             self._closings[lanes, 0] = histories[:, -1]
             self._closings[lanes, 1:] = [self._closing_after(episode) for episode in episodes]
         return self._places[:, _NEXT].take(lanes)
 
     def settle(self, actions: Floats, resting: Flags) -> tuple[Floats, Flags]:
         """The rewards of a step of all lanes that are not resting, and which episodes it ends."""
-        rewards = np.zeros(len(actions))
+        lanes, market = self._lanes, self._market
         if self._daily:
             described = cast(EnergyDescription, self._env.description)
             orders = new_orders(described.day_periods, described.trading.order_segments)
-            days = self._env.spans.timeline.day_starts, described.scales, orders
-            _settle_days(self._lanes, self._market, days, actions, resting, rewards)
+            days = self._midnights, described.scales, orders
+            rewards, ended, deepest = _step_days(lanes, market, days, actions, resting)
         else:
-            _settle_intervals(self._lanes, self._market, actions, resting, rewards)
-        ended, deepest = _close(self._lanes, self._market[0], self._closes, resting, rewards)
+            rewards, ended, deepest = _step_intervals(lanes, market, actions, resting)
         if deepest + self._most_intervals >= self._stacks.shape[1]:
             self._stacks = np.pad(self._stacks, ((0, 0), (0, self._stacks.shape[1])))
         return rewards, ended
 
     def observe(self, lanes: Ints | None) -> Observation:
         """New observations of these lanes, or of all."""
-        env, chosen = self._env, slice(None) if lanes is None else lanes
-        now, stop = self._places[chosen].T
-        rows = env.spans.timeline.day_of(now) if self._daily else now.copy()
-        seen = rows_of(self._table, rows, len(env.observation_names))
-        batteries = self._ratings[chosen], self._market[0], self._stacks[chosen]
-        observe_batteries(*batteries, self._states[chosen], env.time_left(stop - now), seen)
-        return seen
+        own: Any = self._lanes if lanes is None else tuple(rows[lanes] for rows in self._lanes)
+        return _observe(own, self._market[0], self._table, self._midnights, self._time_left)
 
     def _closing_after(self, episode: range) -> tuple[float, float]:
         if episode not in self._closing_terms:
@@ -141,40 +140,64 @@ def _settle_intervals(
             rewards[lane] = _settle_next(lanes, market, lane, request_mw)
 
 
+@inner_kernel
+def _close(lanes: _Lanes, curve: Floats, resting: Flags, rewards: Floats, ended: Flags) -> int:
+    """Mark the episodes that have just ended and book their closings. Gives the deepest stack."""
+    ratings, stacks, _, places, closings = lanes
+    deepest = 0
+    for lane in range(len(rewards)):
+        ended[lane] = places[lane, _NEXT] == places[lane, _STOP] and not resting[lane]
+        deepest = max(deepest, int(stacks[lane, 0]))
+        if ended[lane] and closings.shape[1]:
+            terms = closings[lane, 0], closings[lane, 1], closings[lane, 2]
+            rewards[lane] += closing_value(ratings[lane], curve, stacks[lane], *terms)
+    return deepest
+
+
 @kernel
-def _settle_days(
+def _step_intervals(
+    lanes: _Lanes, market: _Market, actions: Floats, resting: Flags
+) -> tuple[Floats, Flags, int]:
+    rewards, ended = np.zeros(len(actions)), np.empty(len(actions), np.bool_)
+    _settle_intervals(lanes, market, actions, resting, rewards)
+    return rewards, ended, _close(lanes, market[0], resting, rewards, ended)
+
+
+@kernel
+def _step_days(
     lanes: _Lanes,
     market: _Market,
     days: tuple[Ints, Floats, Floats],
     actions: Floats,
     resting: Flags,
-    rewards: Floats,
-) -> None:
+) -> tuple[Floats, Flags, int]:
     """`days` are the first interval of each, the action's scales, and room for a day's orders."""
+    rewards, ended = np.zeros(len(actions)), np.empty(len(actions), np.bool_)
     midnights, scales, orders = days
     for lane in range(len(actions)):
-        if resting[lane]:
-            continue
-        decode_curves(actions[lane], scales, orders)
-        first = lanes[3][lane, _NEXT]
-        for k in range(midnights[np.searchsorted(midnights, first, side="right")] - first):
-            request_mw = cleared_mw(orders[k], market[1][first + k])
-            rewards[lane] += _settle_next(lanes, market, lane, request_mw)
+        if not resting[lane]:
+            decode_curves(actions[lane], scales, orders)
+            first = lanes[3][lane, _NEXT]
+            for k in range(midnights[np.searchsorted(midnights, first, side="right")] - first):
+                request_mw = cleared_mw(orders[k], market[1][first + k])
+                rewards[lane] += _settle_next(lanes, market, lane, request_mw)
+    return rewards, ended, _close(lanes, market[0], resting, rewards, ended)
 
 
 @kernel
-def _close(
-    lanes: _Lanes, curve: Floats, closes: bool, resting: Flags, rewards: Floats
-) -> tuple[Flags, int]:
-    """Which episodes have just ended, and the most points on a stack. Closings join `rewards`."""
-    ratings, stacks, _, places, closings = lanes
-    ended, deepest = np.empty(len(rewards), np.bool_), 0
-    for lane in range(len(rewards)):
-        ended[lane] = places[lane, _NEXT] == places[lane, _STOP] and not resting[lane]
-        deepest = max(deepest, int(stacks[lane, 0]))
-        if closes and ended[lane]:
-            soc, surplus, deficit = closings[lane]
-            rewards[lane] += closing_value(
-                ratings[lane], curve, stacks[lane], soc, surplus, deficit
-            )
-    return ended, deepest
+def _observe(
+    lanes: _Lanes,
+    curve: Floats,
+    table: Observation,
+    midnights: Ints,
+    time_left: tuple[float, float],
+) -> Observation:
+    """With `midnights` the table has a row a day. `time_left` is at the end, and per interval."""
+    ratings, stacks, states, places, _ = lanes
+    rows = places[:, _NEXT].copy()
+    left = time_left[0] + (places[:, _STOP] - rows) * time_left[1]
+    if len(midnights):
+        rows = np.searchsorted(midnights, rows, side="right") - 1
+    seen = rows_of(table, rows, _OWN_SLOTS + table.shape[1])
+    observe_batteries(ratings, curve, stacks, states, left, seen)
+    return seen
