@@ -74,7 +74,11 @@ def evaluate_command(
         env, agent, settings, prices=prices, node=node, signal=signal, seed=seed, **days
     )
     if against is not None and scenario.agents:
-        one_of("agent", against, [entry.label for entry in scenario.agents])
+        labels = {entry.agent: entry.label for entry in scenario.agents}
+        named = [entry.label for entry in scenario.agents]
+        against = one_of(
+            "agent", against if against in named else labels.get(against, against), named
+        )
     with redirect_stdout(sys.stderr):  # what an agent prints must not spoil the results
         result = scenario.evaluate(progress=sys.stderr.isatty() if progress is None else progress)
     comparisons = [] if against is None else result.against(against)

@@ -68,7 +68,7 @@ def train_command(
                 seeds=range(scenario.seed, scenario.seed + count),
                 train=train,
                 validation=validation,
-                test=test_span_of(scenario) if test is None else test,
+                test=test_span_of(scenario) if test is train is validation is None else test,
                 baselines=scenario.make_agents(market) if scenario.agents else None,
                 resume=resume,
                 progress=sys.stderr.isatty() if progress is None else progress,

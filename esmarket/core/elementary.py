@@ -22,7 +22,7 @@ _ROUNDER, _ROUNDER_BITS = 1.5 * 2.0**52, 0x4338000000000000
 def _fitted(function: Any, low: float, high: float, terms: int) -> tuple[float, ...]:
     """The coefficients of a polynomial that keeps close to a function between two ends."""
     fit = np.polynomial.Chebyshev.interpolate(function, terms - 1, [low, high])
-    return tuple(fit.convert(kind=np.polynomial.Polynomial).coef.tolist())
+    return tuple(map(float, fit.convert(kind=np.polynomial.Polynomial).coef))
 
 
 _ATANH_SERIES = _fitted(lambda x: 2 * np.arctanh(x**0.5) / x**0.5, 0.0, 0.0295, 4)

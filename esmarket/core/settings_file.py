@@ -30,13 +30,17 @@ def read_settings(path: Path) -> dict[str, object]:
         raise SettingError(f"{path} is not UTF-8 text, as TOML must be. Save it so.") from None
     except tomllib.TOMLDecodeError as error:
         raise SettingError(f"{path} is not valid TOML: {error}.") from None
-    version = contents.pop("format_version", 1)
-    if version != FORMAT_VERSION:
-        raise SettingError(
-            f"{path} has format_version {version!r}, and this esmarket reads version "
-            f"{FORMAT_VERSION}. Upgrade esmarket."
-        )
+    check_version(path, contents.pop("format_version", 1), FORMAT_VERSION)
     return contents
+
+
+def check_version(path: Path, found: object, known: int) -> None:
+    """Refuse a file of a format that this release does not read."""
+    if found != known:
+        raise SettingError(
+            f"{path} has format_version {found!r}, and this esmarket reads version {known}. "
+            "Upgrade esmarket."
+        )
 
 
 def validated(model: type[Model], contents: object) -> Model:

@@ -124,6 +124,16 @@ class MarketEnv(gym.Env[Observation, Action]):
     def equip(self, agent: object) -> None:
         """Take what an agent brings besides its actions, before an episode's first step."""
 
+    @property
+    def sources(self) -> dict[str, str]:
+        """For the "prices" and the "signal" that there are, "real" or "synthetic"."""
+        return dict(self._record.sources)
+
+    def digest(self, intervals: range) -> bytes:
+        """Changes with any of the data of these intervals."""
+        instant = self.spans.timeline.instant
+        return self._record.digest(instant(intervals.start), instant(intervals.stop))
+
     def twin(self) -> Self:
         """A copy that shares the data, with no episode and no seed."""
         twin = copy.copy(self)

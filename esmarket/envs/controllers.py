@@ -53,6 +53,13 @@ def controller_from(given: Any, control: Description) -> Any:
     return given
 
 
+def name_of(controller: Any) -> str:
+    """A built-in controller with its settings, or what a user's own is called."""
+    if isinstance(controller, Controller):
+        return repr(controller)
+    return str(getattr(controller, "__name__", type(controller).__name__))
+
+
 def unshared(controller: Any) -> Any:
     """A copy of a controller that keeps state, as vector environments are all given the same."""
     if not hasattr(controller, "reset"):

@@ -5,7 +5,8 @@ Both lists are sorted before they are paired, so every point of the box is a cur
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NoReturn
 
@@ -38,6 +39,7 @@ class BiddingDescription(Description):
         has_rivals: Whether offers set the prices.
         has_controller: Whether the environment was given a controller.
         control: The description for a controller, which acts as in `Regulation-v0`.
+        marks: Tell one controller and one set of rivals from another, without showing them.
     """
 
     rules: RegulationRules
@@ -45,6 +47,7 @@ class BiddingDescription(Description):
     has_rivals: bool
     has_controller: bool
     control: Description
+    marks: Mapping[str, str] = field(default_factory=dict, compare=False)
 
     @cached_property
     def _scales(self) -> Floats:

@@ -14,7 +14,7 @@ from esmarket.core.checks import flag, whole_number
 from esmarket.core.clock import MarketClock
 from esmarket.core.errors import EpisodeError
 from esmarket.envs.bidding_observations import BiddingObserver
-from esmarket.envs.controllers import Scheduled, SteppedRun, controller_from, unshared
+from esmarket.envs.controllers import Scheduled, SteppedRun, controller_from, name_of, unshared
 from esmarket.envs.observations import BATTERY_SLOTS
 from esmarket.envs.offer_actions import BiddingDescription
 from esmarket.envs.regulation import RegulationEnv
@@ -136,15 +136,16 @@ class RegulationBiddingEnv(RegulationMarket):
             action_shape=(1,),
             capacity_mw=battery.power_mw,
         )
+        given = "threshold" if controller is None else controller
+        self.controller = unshared(controller_from(given, control))
         self.description = BiddingDescription(
             **{field.name: getattr(self.description, field.name) for field in fields(control)},
             segments=segments,
             has_rivals=not priced,
             has_controller=controller is not None,
             control=control,
+            marks={"controller": name_of(self.controller), "rivals": self._auction.mark},
         )
-        given = "threshold" if controller is None else controller
-        self.controller = unshared(controller_from(given, control))
 
     def twin(self) -> Self:
         """A copy that shares the data, with no episode, no seed and a controller of its own."""

@@ -14,7 +14,7 @@ from esmarket.core.checks import number, whole_number
 from esmarket.core.errors import ActionError, SettingError, unknown
 from esmarket.envs.base import market_env
 from esmarket.envs.description import Description
-from esmarket.envs.observations import unscale_price
+from esmarket.envs.observations import BATTERY_SLOTS, unscale_price
 
 
 def choices_for(size: int, actions: Any) -> Action:
@@ -39,12 +39,14 @@ def choices_for(size: int, actions: Any) -> Action:
     return table
 
 
-def slots_named(names: Sequence[str], patterns: Sequence[str]) -> list[int]:
+def slots_named(
+    names: Sequence[str], patterns: Sequence[str], kind: str = "observation"
+) -> list[int]:
     """The slots that match any pattern, in which * stands for any text. Each must match some."""
     found: set[int] = set()
     for pattern in patterns:
         if not (matches := {k for k, name in enumerate(names) if fnmatchcase(name, pattern)}):
-            raise unknown("observation", pattern, names)
+            raise unknown(kind, pattern, names)
         found |= matches
     return sorted(found)
 
@@ -61,9 +63,9 @@ class StoredEnergyValue:
         battery, self._slots = description.battery, []
         self._middle, self._mwh = (battery.min_soc + battery.max_soc) / 2, battery.energy_mwh
         if isinstance(price, str):
-            prices = [slot.name if slot.is_price else "" for slot in description.slots]
-            slots_named([name for name in prices if name], [price])
-            self._slots = [slot for slot in slots_named(prices, [price]) if prices[slot]]
+            prices = [s.name for s in description.slots[len(BATTERY_SLOTS) :] if s.is_price]
+            named = [prices[k] for k in slots_named(prices, [price], "observed price")]
+            self._slots = [description.observation_names.index(name) for name in named]
         else:
             self._price = number("The price of stored energy", price)
 

@@ -13,7 +13,7 @@ from esmarket.agents.stages import stage_wrapper
 from esmarket.agents.stochastic import StochasticDP
 from esmarket.agents.trained.card import Card
 from esmarket.agents.trained.policy import Trained
-from esmarket.core.errors import SettingError, listed
+from esmarket.core.errors import SettingError, blaming, listed
 from esmarket.envs import Description, MarketEnv
 from esmarket.envs.base import market_env
 from esmarket.evaluation.comparison import family_of
@@ -36,7 +36,7 @@ def check_inputs(
             agent, who = stage.baseline, f"The partner of {who}"
         for policy in _trained_parts(agent, market):
             assert policy.card is not None
-            notes += _notes_on_training(name, policy.card, policy.description, market.synthetic)
+            notes += _notes_on_training(name, policy.card, policy.description, market.sources)
             if _learned_from_hindsight(who, policy, market, span):
                 notes.append(f"{who} was trained on days after the span, which is foresight.")
                 hindsight.add(name)
@@ -49,6 +49,16 @@ def check_inputs(
     return list(dict.fromkeys(notes)), hindsight
 
 
+def vet(agents: Mapping[str, object], market: MarketEnv, span: Span) -> None:
+    """Refuse now the agents that an evaluation over this span would refuse for what they know."""
+    check_inputs(agents, market, span)
+    trial = market.twin()
+    trial.begin(market.starts, span.stretches[0], span.stop)
+    for name, agent in agents.items():
+        with blaming(repr(name)):
+            trial.equip(agent)
+
+
 def _trained_parts(agent: object, market: MarketEnv) -> list[Any]:
     """The agent and the controller that it runs under, as far as they are trained policies."""
     controller = getattr(agent, "controller", None) or getattr(market, "controller", None)
@@ -56,11 +66,12 @@ def _trained_parts(agent: object, market: MarketEnv) -> list[Any]:
 
 
 def _notes_on_training(
-    name: str, card: Card, description: Description, synthetic: bool
+    name: str, card: Card, description: Description, sources: Mapping[str, str]
 ) -> Iterator[str]:
     who = repr(family_of(name) or name)
-    if card.data.synthetic and not synthetic:
-        yield f"{who} was trained on synthetic data."
+    for kind, source in card.data.sources.items():
+        if source == "synthetic" and sources.get(kind) == "real":
+            yield f"{who} was trained on synthetic {kind}."
     if differences := card.differences(description):
         yield f"{who} was trained with other settings: {listed(differences, 5)}."
 
@@ -68,7 +79,8 @@ def _notes_on_training(
 def _learned_from_hindsight(who: str, policy: Any, market: MarketEnv, span: Span) -> bool:
     """Refuse a policy on the days that made it, and tell whether any of those come later."""
     data, timeline = policy.card.data, market.spans.timeline
-    if data.synthetic != market.synthetic or policy.foresight:
+    shared = data.shared_sources(market.sources)
+    if not shared or policy.foresight:
         return False
     first = timeline.stamp(span.stretches[0].start).date()
     last = timeline.stamp(span.stretches[-1].stop - 1).date()
@@ -79,7 +91,7 @@ def _learned_from_hindsight(who: str, policy: Any, market: MarketEnv, span: Span
                 "Choose other days, or give the policy the option in_sample=true to have the "
                 "result marked as foresight."
             )
-    return not data.synthetic and max(data.train[0], data.validation[0]) > last
+    return "real" in shared and max(data.train[0], data.validation[0]) > last
 
 
 def _notes_on_forecast(

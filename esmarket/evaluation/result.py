@@ -93,14 +93,19 @@ class Result:
         hours = self.description.market.startswith("regulation")
         return compare(self.ledger, agents, baseline, confidence, block, by_hour_if_short=hours)
 
-    def against(self, baseline: str) -> list[Comparison]:
+    def against(
+        self, baseline: str, *, confidence: float = 0.95, block: int | None = None
+    ) -> list[Comparison]:
         """`compare` for all other agents. Those named "RUN/seed-N" count as one for each run."""
         one_of("agent", baseline, self.summary.index)
         groups: dict[tuple[str | None, ...], list[str]] = {}
         for name in self.summary.index.drop(baseline):
             family = family_of(name)
             groups.setdefault((family, name if family is None else None), []).append(name)
-        return [self.compare(names, baseline) for names in groups.values()]
+        return [
+            self.compare(names, baseline, confidence=confidence, block=block)
+            for names in groups.values()
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the ledger in plain types for JSON, with None for what is undefined."""

@@ -1,5 +1,6 @@
 """Recorded prices and signal, each with the time at which it became known."""
 
+import hashlib
 from typing import Any
 
 import numpy as np
@@ -18,20 +19,29 @@ from esmarket.markets.recorded import Recorded, on_own_steps
 from esmarket.markets.timeline import Timeline
 
 
+def source_of(data: object) -> str:
+    """Whether a frame or a series is "real" or "synthetic"."""
+    return "synthetic" if is_synthetic(data) else "real"
+
+
 class Record:
-    """All the data of one environment, and the one place that says who knows what, when."""
+    """All the data of one environment, and the one place that says who knows what, when.
+
+    Attributes:
+        sources: For the "prices" and the "signal" that there are, "real" or "synthetic".
+    """
 
     def __init__(self, prices: object, signal: object, clock: MarketClock) -> None:
         self.clock = clock
         self.series: dict[str, Recorded] = {}
-        self.synthetic = False
+        self.sources: dict[str, str] = {}
         if prices is not None:
             frame = checked_prices(prices)
-            self.synthetic |= is_synthetic(frame)
+            self.sources["prices"] = source_of(frame)
             self.series = on_own_steps(Timeline.of(frame.index, clock.timezone), frame)
         if signal is not None:
             samples = checked_signal(signal)
-            self.synthetic |= is_synthetic(samples)
+            self.sources["signal"] = source_of(samples)
             values = samples.to_numpy(copy=True)
             self.series["signal"] = Recorded(Timeline.of(samples.index, clock.timezone), values)
         self._publications = {
@@ -39,6 +49,21 @@ class Record:
             for column, series in self.series.items()
             if is_day_ahead(column)
         }
+
+    @property
+    def synthetic(self) -> bool:
+        """Whether any of it is made up."""
+        return "synthetic" in self.sources.values()
+
+    def digest(self, first_ns: int, stop_ns: int) -> bytes:
+        """Changes with any value of any series between two instants."""
+        digest = hashlib.sha256()
+        for column, series in sorted(self.series.items()):
+            first, last = (series.timeline.containing(ns) for ns in (first_ns, stop_ns - 1))
+            digest.update(
+                column.encode() + series.values[max(first, 0) : max(last + 1, 0)].tobytes()
+            )
+        return digest.digest()
 
     @property
     def price_columns(self) -> tuple[str, ...]:

@@ -58,7 +58,7 @@ def imitate(model: Any, recipe: Recipe, coding: Coding, lessons: Lessons) -> Non
 
 
 def change_nothing(model: Any, coding: Coding) -> None:
-    """Make the model's deterministic action zero, or the choice nearest to that."""
+    """Make the model's deterministic action zero."""
     last: Any = actor_of(model)[-1]
     nn.init.zeros_(last.weight)
     nn.init.zeros_(last.bias)

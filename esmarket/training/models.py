@@ -12,6 +12,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from torch import nn
 
 from esmarket.agents.trained.network import Coding, Network, Output
+from esmarket.core.errors import AgentError
 from esmarket.training.recipe import Recipe
 
 _ALGORITHMS: dict[str, Any] = {"ppo": sb3.PPO, "sac": sb3.SAC, "dqn": sb3.DQN}
@@ -110,8 +111,23 @@ def learn_until(
     model.set_env(model.env)
     model.set_random_seed(seed)
     pause = _Pause(stop, round(frozen * total), report)
-    model.learn(total - model.num_timesteps, pause, log_interval=None, reset_num_timesteps=False)
+    try:
+        model.learn(
+            total - model.num_timesteps, pause, log_interval=None, reset_num_timesteps=False
+        )
+    except ValueError as error:  # torch's distributions refuse NaN
+        _refuse_if_diverged(model, "distribution" in str(error))
+        raise
+    _refuse_if_diverged(model, False)
     model.num_timesteps = stop
+
+
+def _refuse_if_diverged(model: Any, known: bool) -> None:
+    if known or not all(weights.isfinite().all() for weights in model.policy.parameters()):
+        raise AgentError(
+            f"Training diverged by step {model.num_timesteps:,}. Lower learning_rate or "
+            "reward_scale, and train into a new folder."
+        )
 
 
 def state_of(model: Any) -> dict[str, Any]:

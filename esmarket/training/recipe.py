@@ -117,7 +117,11 @@ class Recipe(Settings):
             recipe = cls._checked(contents)
         if recipe.clone is None:
             return recipe
-        folder, agent, options = Path(source).parent, recipe.clone.agent, recipe.clone.options
+        folder, agent, options = (
+            Path(source).resolve().parent,
+            recipe.clone.agent,
+            recipe.clone.options,
+        )
         moved = {
             "agent": located(folder, agent),
             "options": with_paths_from(folder, options, agent),

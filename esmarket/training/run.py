@@ -17,14 +17,15 @@ from esmarket.agents import Agent, baselines_for, make
 from esmarket.agents.trained.card import Card, Data
 from esmarket.agents.trained.folder import write_policy
 from esmarket.core.checks import flag, whole_number
-from esmarket.core.errors import SettingError
+from esmarket.core.errors import SettingError, blaming
 from esmarket.envs import MarketEnv
 from esmarket.envs.base import bare_market
 from esmarket.evaluation import Result, Training, evaluate
+from esmarket.evaluation.inputs import vet
 from esmarket.evaluation.progress import progress_bar
 from esmarket.evaluation.run import named_agents
 from esmarket.training.recipe import Recipe
-from esmarket.training.run_folder import open_run, write_curve
+from esmarket.training.run_folder import begun_with, open_run, write_curve
 from esmarket.training.split import split_days
 from esmarket.training.trainer import Curve, Trainer
 
@@ -54,22 +55,27 @@ def train(
             Without the first two, the days are split 70:15:15 in order. With them, there is a
             test only if one is given.
         baselines: The agents to compare with, as `evaluate` takes them. By default all but random.
-        resume: Whether to go on from the checkpoints in `out`.
+        resume: Whether to go on from the checkpoints in `out`. The run keeps its seeds and test.
         progress: Whether to show progress bars.
         on_validation: Called with the seed, the steps and the profit, once those are saved.
     """
     market, recipe, out = bare_market(env, "Training"), Recipe.load(recipe), Path(out)
-    seeds, days = _checked_seeds(seeds), split_days(market, train, validation, test)
+    begun, earlier_test = begun_with(out) if flag("resume", resume) else ([], None)
+    seeds = sorted({*begun, *_checked_seeds(seeds)})
+    days = split_days(market, train, validation, earlier_test if test is None else test)
     if baselines is None:
         baselines = [name for name in baselines_for(market) if name != "random"]
-    rivals = named_agents(baselines, market)
+    with blaming("baselines"):
+        rivals = named_agents(baselines, market)
     if taken := [name for name in rivals if name.startswith("seed-")]:
         raise SettingError(
             f"The name {taken[0]!r} is kept for a policy. Give the baseline another."
         )
     trainer, curves, policies = Trainer(market, recipe, days), dict[int, Curve](), {}
-    with open_run(out, market, recipe, days, resume=flag("resume", resume)):
+    with open_run(out, market, recipe, days, resume=resume):
         # Before any training, so that a baseline that cannot run costs none of it.
+        if days.test is not None:
+            vet(rivals, market, market.spans.span(*days.test))
         first, last = days.validation
         yardstick = evaluate(market, rivals, start=first, end=last, progress=progress)
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,12 +11,14 @@ from typing import Any
 from esmarket.agents.trained.card import Data, settings_of
 from esmarket.core.errors import SettingError, listed
 from esmarket.core.files import replacing
+from esmarket.core.settings_file import check_version
 from esmarket.envs import MarketEnv
 from esmarket.evaluation import Training
 from esmarket.reporting import learning_figure
 from esmarket.training.recipe import Recipe
 
 FORMAT_VERSION = 1
+CHECKPOINT = "checkpoint.pt"
 
 _MARK = "training.json"
 
@@ -29,7 +32,6 @@ def open_run(
         "format_version": FORMAT_VERSION,
         "recipe": recipe.model_dump(mode="json", exclude_defaults=True),
         "environment": settings_of(market.description) | {"settles_end": market.settles_end},
-        # A test may be added later, as nothing is learned from it.
         "spans": days.model_dump(mode="json", exclude={"test"}),
         "data": _digest(market, days),
     }
@@ -38,8 +40,19 @@ def open_run(
     elif out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise SettingError(f"{out} is in use, and holds no training run. Choose a new folder.")
     yield
+    mark["test"] = days.model_dump(mode="json")["test"]  # may change, as nothing is learned from it
     with replacing(out / _MARK) as file:
         file.write(f"{json.dumps(mark, indent=2)}\n".encode())
+
+
+def begun_with(out: Path) -> tuple[list[int], Any]:
+    """The seeds that a run in this folder has started, and its test span."""
+    if not (out / _MARK).exists():
+        return [], None
+    names = (
+        re.fullmatch(r"seed-(0|[1-9]\d*)", path.parent.name) for path in out.glob(f"*/{CHECKPOINT}")
+    )
+    return [int(name[1]) for name in names if name], _read_mark(out).get("test")
 
 
 def write_curve(training: Training) -> None:
@@ -56,20 +69,20 @@ def _check_same_run(out: Path, mark: dict[str, Any], *, resume: bool) -> None:
             f"{out} already holds a training run. Add --resume (resume=True) to go on with it, or "
             "choose a new folder."
         )
-    try:
-        earlier = dict(json.loads((out / _MARK).read_bytes()))
-    except (OSError, ValueError, TypeError):
-        raise SettingError(f"{out / _MARK} is damaged. Train into a new folder.") from None
-    if (version := earlier.get("format_version")) != FORMAT_VERSION:
-        raise SettingError(
-            f"{out / _MARK} has format_version {version!r}, and this esmarket reads version "
-            f"{FORMAT_VERSION}. Upgrade esmarket."
-        )
-    if changed := list(_changed(earlier, mark)):
+    if changed := [key for key in _changed(_read_mark(out), mark) if key != "test"]:
         raise SettingError(
             f"The run in {out} began with other settings: {listed(changed)}. Give the same as in "
             f"its {_MARK}, or choose a new folder."
         )
+
+
+def _read_mark(out: Path) -> dict[str, Any]:
+    try:
+        mark = dict(json.loads((out / _MARK).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        raise SettingError(f"{out / _MARK} is damaged. Train into a new folder.") from None
+    check_version(out / _MARK, mark.get("format_version"), FORMAT_VERSION)
+    return mark
 
 
 def _changed(earlier: dict[str, Any], now: dict[str, Any], prefix: str = "") -> Iterator[str]:
@@ -86,6 +99,5 @@ def _digest(market: MarketEnv, days: Data) -> str:
     digest = hashlib.sha256()
     for span in (days.train, days.validation):
         for stretch in market.spans.span(*span).stretches:
-            terms = market.terms.during(stretch)
-            digest.update(terms.price.tobytes() + terms.signal.tobytes())
+            digest.update(market.digest(stretch))
     return digest.hexdigest()

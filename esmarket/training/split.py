@@ -6,11 +6,14 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from esmarket.agents.trained.card import Data
+from esmarket.agents.trained.policy import Trained
 from esmarket.core.clock import calendar_day
 from esmarket.core.errors import DataError, SettingError
 from esmarket.envs import MarketEnv
+from esmarket.markets.record import source_of
 
 _Days = tuple[dt.date, dt.date]
 
@@ -38,7 +41,25 @@ def split_days(market: MarketEnv, train: Any, validation: Any, test: Any) -> Dat
             raise DataError(f"{name}: {error}") from None
         ends = stretches[0].start, stretches[-1].stop - 1
         spans[name] = _day_at(market, ends[0]), _day_at(market, ends[1])
-    return Data(synthetic=market.synthetic, **spans)
+    return Data(sources=market.sources, **spans)
+
+
+def check_teacher(teacher: Any, days: Data) -> None:
+    """Refuse a teacher that was itself fitted on the days that are held out, or on later ones."""
+    lasts, history = [], getattr(teacher, "fitted_on", None)
+    if isinstance(teacher, Trained) and teacher.card:
+        own = teacher.card.data
+        lasts += [own.train[1], own.validation[1]] if own.shared_sources(days.sources) else []
+    if isinstance(getattr(history, "index", None), pd.DatetimeIndex) and history is not None:
+        kind = "signal" if isinstance(history, pd.Series) and "signal" in days.sources else "prices"
+        if days.shared_sources({kind: source_of(history)}) and history.notna().any(axis=None):
+            lasts.append(history.last_valid_index().date())
+    for name, span in (("validation", days.validation), ("test", days.test)):
+        if span and lasts and max(lasts) >= span[0]:
+            raise SettingError(
+                f"The teacher knows the days up to {max(lasts)}, and the {name} span starts on "
+                f"{span[0]}. Its clone would too. Give it earlier data."
+            )
 
 
 def days_from(name: str, given: Any) -> _Days:

@@ -73,21 +73,26 @@ class Task(VecEnvWrapper):
 
 
 def probe(batch: Batch, description: Description, recipe: Recipe) -> Scales:
-    """Scale inputs to unit spread, and rewards to `reward_scale`, under random actions.
-
-    A slot that never changed is left out, as nothing can be learned of it.
-    """
+    """Scale inputs to unit spread, and rewards to `reward_scale`, under random actions."""
     names, size = description.observation_names, description.action_shape[0]
     with blaming("ignore"):
         ignored = slots_named(names, recipe.ignore)
     with blaming("discrete_actions"):
         discrete = recipe.discrete_actions
         choices = None if discrete is None else choices_for(size, discrete)
+        if recipe.correct and choices is not None and choices.any(axis=1).all():
+            raise SettingError("A correction starts by adding nothing. Include an action of zeros.")
     observations, rewards = _at_random(batch, _potential(description, recipe), size)
     mean, spread = observations.mean(axis=0), observations.std(axis=0)
-    slots = np.setdiff1d(np.flatnonzero(spread > _LEAST_SPREAD), ignored)
+    # A few weeks show little of the year's circle, and the other spans would lie far outside it.
+    round_slots = [name.endswith(("_sin", "_cos")) for name in names]
+    mean[round_slots], spread[round_slots] = 0.0, 0.5**0.5
+    spread[spread < _LEAST_SPREAD] = 1.0
+    if recipe.episodes.end == "truncate":  # then it never changes until the policy is scored
+        ignored.append(names.index("time_left"))
+    slots = np.setdiff1d(np.arange(len(names)), ignored)
     if not len(slots):
-        raise SettingError("ignore leaves no observation that changes. Keep some.")
+        raise SettingError("ignore leaves no observation. Keep some.")
     proposed = size if recipe.correct else 0  # actions are of unit size as they are
     coding = Coding(
         slots=slots,

@@ -33,9 +33,9 @@ from esmarket.training.models import (
     state_of,
 )
 from esmarket.training.recipe import Recipe
+from esmarket.training.run_folder import CHECKPOINT
+from esmarket.training.split import check_teacher
 from esmarket.training.task import Task, probe
-
-CHECKPOINT = "checkpoint.pt"
 
 _PROBED_COPIES = 200
 _WATCHED_COPIES = 64
@@ -71,7 +71,8 @@ class Trainer:
                 make, recipe.clone.agent, described, **recipe.clone.options
             )
             with blaming("[clone]"):
-                self._teacher_batches = acts_in_batches(self._make_teacher())
+                check_teacher(teacher := self._make_teacher(), days)
+            self._teacher_batches = acts_in_batches(teacher)
         self._scales = probe(Batch(self._training, _PROBED_COPIES), described, recipe)
         self.task = Task(batch, described, recipe, self._scales)
 
@@ -99,7 +100,7 @@ class Trainer:
                 else:
                     self._give_head_start(model)
                 network = exported(model, recipe, coding)
-                curve.append((stop, self._validation_profit(network, stop)))
+                curve.append((stop, self._validation_profit(network)))
                 best = arrays_of(network) if _best_of(curve)[0] == stop else best
                 _save(folder / CHECKPOINT, model, curve, best)
             if number == len(curve) - 1:
@@ -138,11 +139,7 @@ class Trainer:
         elif self._recipe.correct:
             change_nothing(model, self._scales.coding)
 
-    def _validation_profit(self, network: Network, steps: int) -> float:
-        if not all(np.isfinite(array).all() for array in arrays_of(network).values()):
-            raise AgentError(
-                f"Training diverged by step {steps:,}. Lower learning_rate or reward_scale."
-            )
+    def _validation_profit(self, network: Network) -> float:
         baseline = self._make_corrected() if self._make_corrected else None
         agents: Any = {"policy": agent_for(self._description, network, baseline)}
         first, last = self._days.validation

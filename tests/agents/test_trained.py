@@ -27,8 +27,8 @@ def market(**changes):
     return make("real-time", **{"prices": PRICES} | changes)
 
 
-def save(folder, env, slot="soc", corrects=None, synthetic=False):
-    """The policy `2 * relu(4 * (slot - 0.25)) - 1`, trained on 3 and 4 June and chosen on the 5th."""
+def save(folder, env, slot="soc", corrects=None, sources=None):
+    """The policy `2 * relu(4 * (slot - 0.25)) - 1`, trained on 3 and 4 June, chosen on the 5th."""
     described, size = env.unwrapped.description, env.action_space.shape[0]
     more = size if corrects else 0
     coding = Coding(
@@ -45,7 +45,11 @@ def save(folder, env, slot="soc", corrects=None, synthetic=False):
         activation="relu",
         output="clip",
         corrects=corrects,
-        data=Data(synthetic=synthetic, train=(JUNE[2], JUNE[3]), validation=(JUNE[4], JUNE[4])),
+        data=Data(
+            sources=sources or env.unwrapped.sources,
+            train=(JUNE[2], JUNE[3]),
+            validation=(JUNE[4], JUNE[4]),
+        ),
         seed=0,
         recipe={},
         steps=1,
@@ -134,9 +138,9 @@ def test_so_is_a_policy_that_was_loaded_for_another(tmp_path):
 
 
 def test_other_settings_and_made_up_training_data_are_noted(tmp_path):
-    save(tmp_path, market(battery="xu-arbitrage"), synthetic=True)
+    save(tmp_path, market(battery="xu-arbitrage"), sources={"prices": "synthetic"})
     notes = evaluate(market(), {"it": tmp_path}).notes
-    assert notes[0] == "'it' was trained on synthetic data."
+    assert notes[0] == "'it' was trained on synthetic prices."
     assert "other settings: battery.power_mw=20 (here 25), battery.energy_mwh=12.5" in notes[1]
 
 
@@ -154,9 +158,17 @@ def test_a_policy_is_not_scored_on_the_days_that_made_it(tmp_path):
     assert [result.summary["foresight"].item() for result in results] == [True, True, False]
 
 
+def test_a_real_signal_is_recognised_beside_prices_of_another_kind(tmp_path):
+    given = {"signal": signal_series(np.tile([0.5, -0.5], 864), "5min"), "rules": "linear"}
+    save(tmp_path, make("regulation", **given))
+    real = price_frame("5min", **data.synthetic_prices(6).to_dict("list"))
+    with pytest.raises(SettingError, match="overlaps"):
+        evaluate(make("regulation", prices=real, **given), {"it": tmp_path})
+
+
 def test_a_policy_can_be_a_bidders_controller_and_is_checked_there_too(tmp_path):
     given = {"signal": data.synthetic_signal(6)[::150], "prices": data.synthetic_prices(6)}
-    save(tmp_path, make("regulation", rules="linear", **given), "instruction", synthetic=True)
+    save(tmp_path, make("regulation", rules="linear", **given), "instruction")
     env = make("regulation-bidding", **given)
     bidders = {"it": agents.make("price-taker", env, controller=str(tmp_path))}
     assert evaluate(env, bidders, start=JUNE[5]).summary["cycles"].item() > 0
@@ -166,7 +178,7 @@ def test_a_policy_can_be_a_bidders_controller_and_is_checked_there_too(tmp_path)
 
 def test_a_scenario_finds_a_folder_beside_it_and_names_its_row(tmp_path):
     for name in ("mine", "idle", "run.1/seed-0"):
-        save(tmp_path / name, make("real-time"))
+        save(tmp_path / name, make("real-time"), sources={"prices": "real"})
     (tmp_path / "s.toml").write_text(
         'env = "real-time"\nlast_day = 2021-06-01\nagents = ["mine", "idle", "run.1/seed-0"]'
     )
@@ -209,7 +221,7 @@ def test_loading_runs_no_code(tmp_path):
         (lambda f: (f / "card.json").write_text("[]"), "no policy's card"),
         (lambda f: edit_card(f, format_version=2), "format_version 2, .* Upgrade esmarket"),
         (lambda f: edit_card(f, activation="sine"), "activation cannot be 'sine'"),
-        (lambda f: edit_card(f, inputs=["mood"]), "no usable policy"),
+        (lambda f: edit_card(f, inputs=["mood"]), "input 'mood' is none of its observations"),
         (lambda f: edit_card(f, environment={}), "'action_slots' is missing"),
         (lambda f: edit_weights(f, bias_1=None), "'bias_1' is missing"),
         (lambda f: edit_weights(f, weight_1=np.ones((2, 1))), "weight_1 has the wrong shape"),
@@ -230,6 +242,6 @@ def test_the_committed_policies_hold_up_on_data_that_they_never_saw(name, baseli
     policy = agents.make(ROOT / "policies" / name, make(name))
     rivals = {"it": policy, "idle": "idle", baseline: baseline}
     result = evaluate(make(name), rivals, end=JUNE[0] + dt.timedelta(days - 1))
-    assert policy.card.data.synthetic
+    assert set(policy.card.data.sources.values()) == {"synthetic"}
     assert not policy.card.differences(result.description)
     assert result.compare("it", baseline).gain_share > 0.8

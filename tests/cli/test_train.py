@@ -66,13 +66,15 @@ def test_an_interruption_says_how_to_go_on(command, monkeypatch):
     assert list(outcome["test"]["summary"]) == ["seed-0", "idle"]
 
 
-def test_a_scenarios_own_days_are_the_test(command, tmp_path):
+def test_a_scenarios_own_days_are_the_test_unless_spans_are_given(command, tmp_path):
     data.synthetic_prices(30).to_csv(tmp_path / "prices.csv")
     (tmp_path / "s.toml").write_text(
         'env = "day-ahead"\nprices = "prices.csv"\nfirst_day = 2021-06-25\nagents = ["idle"]'
     )
     arguments = "train", "s.toml", *TRAIN[2:]
-    code, _, errors = command(*arguments, "--train", "2021-06", "--validation", "2021-05")
+    spans = "--train", "2021-06-02..2021-06", "--validation", "2021-06-01"
+    assert json.loads(command(*arguments, *spans, "--json", "--out", "tuning")[1])["test"] is None
+    code, _, errors = command(*arguments, *spans, "--test", "2021-06-25..2021")
     assert (code, errors.count("\n")) == (2, 1)
     assert "The train and test spans overlap from 2021-06-25 to 2021-06-30" in errors
     days = json.loads(command(*arguments, "--json")[1])["days"]

@@ -118,6 +118,10 @@ def test_a_zip_loads_and_acts_as_its_model(algorithm, tmp_path):
 
 
 def test_another_zip_is_refused(tmp_path):
+    rescaled = gym.wrappers.RescaleAction(make("real-time"), np.float32(0), np.float32(1))
+    sb3.PPO("MlpPolicy", rescaled, device="cpu").save(tmp_path / "model.zip")
+    with pytest.raises(AgentError, match=r"Box\(0.0, 1.0.* in \[-1, 1\]"):
+        agents.make(tmp_path / "model.zip", make("real-time"))
     (tmp_path / "model.zip").write_text("no archive")
     for name, message in (("model.zip", "is no model"), ("absent.zip", "cannot be read")):
         with pytest.raises(AgentError, match=message):

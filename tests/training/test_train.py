@@ -15,6 +15,7 @@ from esmarket.envs import DiscreteActions, StoredEnergyReward
 from esmarket.training import Recipe, train
 from esmarket.training.batches import Batch
 from esmarket.training.models import exported, learn_until, new_model
+from esmarket.training.run_folder import open_run
 from esmarket.training.split import split_days
 from esmarket.training.task import Task, probe
 from tests.helpers import ROOT, make, price_frame
@@ -144,7 +145,7 @@ def test_the_policy_is_the_best_on_validation_and_its_card_says_so(easy_market, 
     assert (outcome.chosen["steps"] < 384).any()
     assert (card["format_version"], card["seed"], card["steps"]) == (1, best.seed, best.steps)
     assert card["data"] == {
-        "synthetic": False,
+        "sources": {"prices": "real"},
         "train": ["2021-06-01", "2021-06-14"],
         "validation": ["2021-06-15", "2021-06-17"],
         "test": ["2021-06-18", "2021-06-20"],
@@ -218,6 +219,7 @@ def test_a_correction_starts_as_its_baseline_and_is_saved_with_it(
     if "regulation" in name:
         given["signal"] = data.synthetic_signal(7)[::150]
     env, recipe = make(name, **given), tiny(algorithm, correct={"agent": baseline, "scale": 0.5})
+    recipe["hyperparameters"]["learning_rate"] = 0.05
     outcome = train(env, recipe | {"steps": 64, "copies": 2}, tmp_path, baselines=[baseline])
     first, *later = outcome.curve["profit"]
     assert first == pytest.approx(outcome.validation.summary.loc[baseline, "profit"], rel=1e-5)
@@ -272,7 +274,8 @@ SPANS = {"train": "2021-06-01..2021-06-10", "validation": "2021-06-11"}
         ({"discrete_actions": [[0, 1], [1, 0]]}, {}, "lists of 1 numbers"),
         ({"ignore": ["price"]}, {}, "ignore: Unknown observation 'price'"),
         ({"ignore": ["*"]}, {}, "leaves no observation"),
-        ({"stored_energy_price": "soc"}, {}, "stored_energy_price: Unknown observation 'soc'"),
+        ({"stored_energy_price": "soc"}, {}, "stored_energy_price: Unknown observed price 'soc'"),
+        ({"correct": {"agent": "idle"}, "discrete_actions": 2}, {}, "Include an action of zeros"),
         ({"correct": {"agent": "oracle"}}, {}, "oracle has foresight"),
         ({"correct": {"agent": "mine.py"}}, {}, "Unknown baseline 'mine.py'"),
         ({"clone": {"agent": "idle"}, "correct": {"agent": "idle"}}, {}, "Give clone or correct"),
@@ -284,6 +287,57 @@ def test_bad_input_is_refused_before_anything_is_written(
     with pytest.raises(EsmarketError, match=message):
         train(easy_market(), tiny() | changes, tmp_path / "run", **IDLE | given)
     assert not (tmp_path / "run").exists()
+
+
+def test_neither_a_teacher_nor_a_baseline_may_know_the_test(easy_market, tiny, tmp_path):
+    late = price_frame(start="2021-06-18", real_time=np.tile([10, 50], 36))
+    train(easy_market(), tiny(), tmp_path / "teacher", **IDLE)
+    for clone in (
+        {"agent": "stochastic-dp", "options": {"history": late, "in_sample": True}},
+        {"agent": str(tmp_path / "teacher"), "options": {"in_sample": True}},
+    ):
+        with pytest.raises(SettingError, match=r"teacher knows .* starts on 2021-06-15"):
+            train(easy_market(), tiny(clone=clone), tmp_path / "run", **IDLE)
+    rival = {"late": agents.make("stochastic-dp", easy_market(), history=late)}
+    with pytest.raises(SettingError, match="'late': The agent's history overlaps"):
+        train(easy_market(), tiny(), tmp_path / "run", baselines=rival)
+    assert not (tmp_path / "run").exists()
+
+
+def test_divergence_is_one_clear_error(easy_market, tiny, tmp_path):
+    with pytest.raises(AgentError, match="Training diverged"):
+        train(easy_market(), tiny(hyperparameters={"learning_rate": 1e3}), tmp_path, **IDLE)
+
+
+def test_resuming_keeps_the_runs_seeds_and_test(easy_market, tiny, tmp_path):
+    given = {"env": easy_market(), "recipe": tiny(validations=1), "out": tmp_path} | SPANS | IDLE
+    train(**given, seeds=[2], test="2021-06-12")
+    outcome = train(**given, seeds=[1], resume=True)
+    assert outcome.test.summary.index.tolist() == ["seed-1", "seed-2", "idle"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"controller": "follow"}, "environment.controller"),
+        ({"requirement_mw": 6}, "environment.rivals"),
+        ({"prices": data.synthetic_prices(4).assign(day_ahead=1.0)}, "data"),
+    ],
+)
+def test_resuming_notices_every_part_of_the_market(tiny, changes, message, tmp_path):
+    given = {
+        "signal": data.synthetic_signal(4)[::150],
+        "prices": data.synthetic_prices(4),
+        "rivals": [{"capacity_mw": 10, "capacity_price": 20}],
+        "requirement_mw": 5,
+    }
+    market = make("regulation-bidding", **given).unwrapped
+    run = tmp_path, market, Recipe.load(tiny()), split_days(market, None, None, None)
+    with open_run(*run, resume=False):
+        pass
+    other = make("regulation-bidding", **given | changes).unwrapped
+    with pytest.raises(SettingError, match=message), open_run(run[0], other, *run[2:], resume=True):
+        pass
 
 
 def test_a_wrapper_is_not_silently_dropped(easy_market, tiny, tmp_path):

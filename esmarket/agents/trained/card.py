@@ -40,12 +40,19 @@ class Correction(Settings):
 
 
 class Data(Settings):
-    """The days that a policy learned from, was chosen on and was tested on."""
+    """The days that a policy learned from, was chosen on and was tested on.
 
-    synthetic: bool
+    `sources` says of the "prices" and the "signal" whether each was "real" or "synthetic".
+    """
+
+    sources: dict[str, str]
     train: Days
     validation: Days
     test: Days | None = None
+
+    def shared_sources(self, sources: Mapping[str, str]) -> set[str]:
+        """Which of "real" and "synthetic" some other data has too, as prices or as a signal."""
+        return {source for _, source in self.sources.items() & sources.items()}
 
 
 class Card(Settings):
@@ -134,6 +141,7 @@ def settings_of(description: Description) -> dict[str, Any]:
         "capacity_mw": description.capacity_mw,
         "penalty_per_mwh": description.penalty_per_mwh,
         "basepoint": description.basepoint,
+        **getattr(description, "marks", {}),
     }
     plain: dict[str, Any] = json.loads(json.dumps(settings, default=str))
     return plain

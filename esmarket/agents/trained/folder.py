@@ -15,7 +15,7 @@ from esmarket.agents.trained.network import Coding, Network
 from esmarket.core.arrays import Observation
 from esmarket.core.errors import AgentError, SettingError
 from esmarket.core.files import replacing
-from esmarket.core.settings_file import validated
+from esmarket.core.settings_file import check_version, validated
 
 CARD, WEIGHTS = "card.json", "weights.npz"
 
@@ -69,6 +69,8 @@ def network_from(card: Card, arrays: dict[str, Observation]) -> Network:
             raise ValueError(f"{name} has the wrong shape {found}, or is not finite")
         return arrays[name]
 
+    if unobserved := set(card.inputs) - set(card.observations):
+        raise ValueError(f"its input {min(unobserved)!r} is none of its observations")
     choices = taken("choices", None, action_slots) if card.output == "argmax" else None
     coding = Coding(
         slots=np.array([card.observations.index(name) for name in card.inputs], np.int64),
@@ -95,11 +97,7 @@ def _read_card(path: Path) -> tuple[Card, object]:
         raise AgentError(f"{path} is not valid JSON: {error}. Copy the policy again.") from None
     if not isinstance(contents, dict) or "format_version" not in contents:
         raise AgentError(f"{path} is no policy's card. Give a folder that esmarket train made.")
-    if (version := contents.pop("format_version")) != FORMAT_VERSION:
-        raise AgentError(
-            f"{path} has format_version {version!r}, and this esmarket reads version "
-            f"{FORMAT_VERSION}. Upgrade esmarket."
-        )
+    check_version(path, contents.pop("format_version"), FORMAT_VERSION)
     digest = contents.pop("weights_sha256", None)
     try:
         return validated(Card, contents), digest

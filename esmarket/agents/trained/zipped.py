@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -42,12 +43,12 @@ class ZippedModel(Reactive):
                 self._choices = choices_for(description.action_shape[0], given)
             fits = len(self._choices) == acted.n
         else:
-            fits = actions is None and acted.shape == description.action_shape
+            fits = actions is None and acted == gym.spaces.Box(-1, 1, description.action_shape)
         if seen.shape != (len(description.slots),) or not fits:
             raise AgentError(
                 f"{path} was trained on observations of shape {seen.shape} and the actions "
                 f"{acted}. This environment has {len(description.slots)} slots and actions of "
-                f"shape {description.action_shape}. Make it as it was in training."
+                f"shape {description.action_shape} in [-1, 1]. Make it as it was in training."
             )
 
     def _act(self, observations: Floats, state: Any, episode_start: Any) -> tuple[Floats, Any]:
@@ -71,7 +72,9 @@ def _load(path: Path) -> Any:
         )
     algorithm = getattr(stable_baselines(f"Loading {path}"), _BY_MODULE[family])
     try:
-        # Acting needs no replay buffer, which could take gigabytes.
-        return algorithm.load(path, device="cpu", custom_objects={"buffer_size": 1, "seed": None})
+        # Acting needs no replay buffer, which could take gigabytes, and no global random numbers.
+        with import_module("torch").random.fork_rng(devices=[]):
+            unneeded = {"buffer_size": 1, "seed": None}
+            return algorithm.load(path, device="cpu", custom_objects=unneeded)
     except Exception as error:
         raise AgentError(f"{path} failed to load: {describe_failure(error)}") from error

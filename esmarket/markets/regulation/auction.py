@@ -1,5 +1,7 @@
 """Clearing the agent's offer in each period, against recorded prices or against rivals."""
 
+import hashlib
+
 import numpy as np
 
 from esmarket.core.arrays import Floats, one_for_each
@@ -19,7 +21,12 @@ class Auction:
         periods: The market's periods.
         rivals: Offers that stand in every period and product; None for recorded prices.
         requirement_mw: What the operator buys: one number, or one for each hour of the day.
+
+    Attributes:
+        mark: A digest of the rivals and the requirement.
     """
+
+    mark = "none"
 
     def __init__(self, periods: Periods, rivals: object, requirement_mw: object) -> None:
         self._periods = periods
@@ -32,7 +39,11 @@ class Auction:
         if rivals is not None:
             self._rivals = segments_of(checked_offers("rivals", rivals))
             starts = periods.timeline.stamps(range(periods.timeline.length))
-            self._required_mw = _by_hour(requirement_mw)[wall_clock(starts) % DAY_NS // HOUR_NS]
+            hourly_mw = _by_hour(requirement_mw)
+            self._required_mw = hourly_mw[wall_clock(starts) % DAY_NS // HOUR_NS]
+            self.mark = hashlib.sha256(self._rivals.tobytes() + hourly_mw.tobytes()).hexdigest()[
+                :12
+            ]
 
     def clear(self, period: int, product: int, segments: Floats, room_mw: float) -> Award:
         """The award for a table of segments, of which the cheapest `room_mw` are let in."""
