@@ -37,9 +37,9 @@ def read_settings(path: Path) -> dict[str, object]:
 def check_version(path: Path, found: object, known: int) -> None:
     """Refuse a file of a format that this release does not read."""
     if found != known:
+        remedy = "Upgrade esmarket." if isinstance(found, int) else "Write it as a whole number."
         raise SettingError(
-            f"{path} has format_version {found!r}, and this esmarket reads version {known}. "
-            "Upgrade esmarket."
+            f"{path} has format_version {found!r}, and this esmarket reads version {known}. {remedy}"
         )
 
 

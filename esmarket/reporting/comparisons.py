@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from esmarket.core.errors import SettingError
 from esmarket.evaluation import Comparison
 from esmarket.evaluation.comparison import FEWEST_UNITS, family_of
@@ -13,7 +15,8 @@ def differences_table(comparisons: Sequence[Comparison]) -> str:
     """A row for each comparison with one baseline: the interval, and any spread over seeds."""
     if len({(c.baseline, c.confidence, c.unit, c.block) for c in comparisons}) != 1:
         raise SettingError("A table takes comparisons with one baseline, confidence and block.")
-    first, largest = comparisons[0], max(abs(c.difference) for c in comparisons)
+    first = comparisons[0]
+    largest = np.nanmax(np.abs([(c.difference, c.low, c.high) for c in comparisons]))
 
     def money(name: str) -> list[str]:
         return money_cells([getattr(c, name) for c in comparisons], 10 * largest)

@@ -114,11 +114,10 @@ class Trainer:
         """The environment with the recipe's episodes, on the training span alone."""
         market, episodes = self._market.twin(), self._recipe.episodes
         spans = market.spans.only(market.spans.span(*self._days.train))
-        if self._recipe.episodes.days is None and spans.longest_days < episode_days:
+        if episodes.days is None and spans.longest_days < episode_days:
             episode_days = int(spans.longest_days) or spans.longest_days
-        whole = int(episode_days) if episode_days == int(episode_days) else episode_days
         try:
-            market.starts = Starts.of(spans, market.battery, whole, episodes.initial_state)
+            market.starts = Starts.of(spans, market.battery, episode_days, episodes.initial_state)
         except DataError as error:
             raise DataError(f"In the training span: {error}") from None
         market.settles_end = episodes.end == "settle"
