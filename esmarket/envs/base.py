@@ -164,8 +164,7 @@ class MarketEnv(gym.Env[Observation, Action]):
         # announces is the whole span's.
         intervals, announced_stop = options.pop("_stretch", (None, None))
         observation = self.begin(self.starts.with_options(options), intervals, announced_stop)
-        start = self.spans.timeline.stamp(self.episode.intervals.start)
-        return observation, {"start": start.isoformat()}
+        return observation, {"start": self.spans.timeline.text(self.episode.intervals.start)}
 
     def begin(
         self, starts: Starts, intervals: range | None = None, announced_stop: int | None = None

@@ -66,5 +66,5 @@ class Starts:
         """Draw a row of earlier turning points with each. Its last is the starting charge."""
         if self.initial_state == "fresh":
             return np.full((len(generators), 1), self.battery.initial_soc)
-        limits = self.battery.min_soc, self.battery.max_soc
-        return np.array([own.uniform(*limits, LIVED_IN_SAMPLES) for own in generators])
+        low, high = self.battery.min_soc, self.battery.max_soc
+        return low + (high - low) * np.array([own.random(LIVED_IN_SAMPLES) for own in generators])

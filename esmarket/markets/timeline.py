@@ -11,6 +11,7 @@ from esmarket.core.arrays import Ints
 from esmarket.data.frames import HOUR_NS, index_of, nanoseconds
 
 _DAY = dt.timedelta(days=1)
+_EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 
 
 class Timeline:
@@ -40,6 +41,11 @@ class Timeline:
     def stamp(self, interval: int) -> pd.Timestamp:
         """When an interval starts."""
         return pd.Timestamp(self.instant(interval), tz="UTC").tz_convert(self.timezone)
+
+    def text(self, interval: int) -> str:
+        """When an interval starts, in ISO format. It takes a tenth of the time of a `stamp`."""
+        since = dt.timedelta(microseconds=self.instant(interval) // 1000)
+        return (_EPOCH + since).astimezone(self.timezone).isoformat()
 
     def stamps(self, intervals: range | Ints) -> pd.DatetimeIndex:
         """When each of the intervals starts."""

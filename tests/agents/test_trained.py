@@ -18,6 +18,7 @@ from esmarket.agents.trained.network import Coding, Network
 from esmarket.core.errors import AgentError, SettingError
 from esmarket.evaluation import Scenario
 from tests.helpers import ROOT, make, price_frame, signal_series
+from tests.references import aging_cost
 
 PRICES = price_frame(real_time=np.tile([10] * 12 + [50] * 12, 9))
 JUNE = [dt.date(2021, 6, day) for day in range(1, 10)]
@@ -245,3 +246,14 @@ def test_the_committed_policies_hold_up_on_data_that_they_never_saw(name, baseli
     assert set(policy.card.data.sources.values()) == {"synthetic"}
     assert not policy.card.differences(result.description)
     assert result.compare("it", baseline).gain_share > 0.8
+
+
+def test_the_real_time_policy_earns_what_its_path_of_charge_does():
+    env = make("real-time")
+    result = evaluate(env, {"it": ROOT / "policies/real-time"})
+    ledger, (path,) = result.ledger, result.soc_paths["it"]
+    stored_mwh = 100 * np.diff(path)
+    revenue = -ledger["price"] @ np.where(stored_mwh > 0, stored_mwh / 0.93, stored_mwh * 0.93)
+    recount = revenue - aging_cost(path, env.unwrapped.battery)
+    assert recount > 10_000
+    assert (ledger["profit"] - ledger["stored_energy_value"]).sum() == pytest.approx(recount)

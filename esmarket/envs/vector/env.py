@@ -120,7 +120,7 @@ class MarketVectorEnv(gym.vector.VectorEnv[Any, Any, Any]):
         self._ended = ended.copy()
         info = self._restart(due, self._starts) if len(due) else {}
         observations = self._lanes.observe(None)
-        if self.autoreset_mode is AutoresetMode.SAME_STEP and ended.any():
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and np.count_nonzero(ended):
             info = self._restart_at_once(ended, observations)
         never = np.zeros(self.num_envs, bool)
         if self._settles_end:
@@ -129,24 +129,22 @@ class MarketVectorEnv(gym.vector.VectorEnv[Any, Any, Any]):
 
     def _restart_at_once(self, ended: Flags, observations: Observation) -> dict[str, Any]:
         """Move the last observations to the info, and put the next episodes' in their place."""
-        lanes, final = np.flatnonzero(ended), np.full(self.num_envs, None)
-        for lane, observation in zip(lanes.tolist(), observations[lanes], strict=True):
-            final[lane] = observation
+        lanes, final = ended.nonzero()[0], np.empty(self.num_envs, object)
+        for lane in lanes.tolist():
+            final[lane] = observations[lane].copy()
         info = self._restart(lanes, self._starts)
         observations[lanes] = self._lanes.observe(lanes)
         masks = {"_final_obs": ended.copy(), "_final_info": ended.copy()}
         return info | masks | {"final_obs": final, "final_info": {}}
 
     def _restart(self, lanes: Ints, starts: Starts) -> dict[str, Any]:
-        firsts, texts = (
-            self._lanes.restart(lanes, starts, self._generators).tolist(),
-            self._start_texts,
-        )
-        for first in set(firsts) - texts.keys():
-            texts[first] = starts.spans.timeline.stamp(first).isoformat()
-        start, started = np.full(self.num_envs, None), np.zeros(self.num_envs, bool)
-        start[lanes], started[lanes] = [texts[first] for first in firsts], True
-        self._ended[lanes] = False
+        firsts = self._lanes.restart(lanes, starts, self._generators).tolist()
+        start, started = np.empty(self.num_envs, object), np.zeros(self.num_envs, bool)
+        for lane, first in zip(lanes.tolist(), firsts, strict=True):
+            if first not in self._start_texts:
+                self._start_texts[first] = starts.spans.timeline.text(first)
+            start[lane] = self._start_texts[first]
+        started[lanes], self._ended[lanes] = True, False
         return {"start": start, "_start": started}
 
     def _lanes_in(self, mask: Any) -> Ints:

@@ -77,10 +77,8 @@ class LinkedLanes(SteppedLanes):
     def observe(self, lanes: Ints | None) -> Observation:
         """New observations of these lanes, or of all."""
         env, slot, chosen = self._env, self._slot, slice(None) if lanes is None else lanes
-        addresses, (first, length, elapsed, _) = (
-            self._addresses[chosen],
-            self._places[chosen].T.copy(),
-        )
+        addresses = self._addresses[chosen]
+        first, length, elapsed, _ = self._places[chosen].T.copy()
         seen = rows_of(self._table, first + elapsed, len(slot))
         observe_batteries(*_batteries(addresses), env.time_left(length - elapsed), seen)
         if self._scored:

@@ -72,14 +72,13 @@ class PackedLanes:
         own = [generators[lane] for lane in lanes.tolist()]
         episodes = [starts.intervals(generator) for generator in own]
         histories = starts.histories(own)
-        self._places[lanes, _NEXT] = [episode.start for episode in episodes]
-        self._places[lanes, _STOP] = [episode.stop for episode in episodes]
-        self._ratings[lanes], self._states[lanes] = self._fresh
-        _live_through(self._stacks, self._states, lanes, histories)
+        firsts = np.array([episode.start for episode in episodes])
+        stops = np.array([episode.stop for episode in episodes])
+        _start(self._lanes, self._fresh, lanes, firsts, stops, histories)
         if self._closings.size:
             self._closings[lanes, 0] = histories[:, -1]
             self._closings[lanes, 1:] = [self._closing_after(episode) for episode in episodes]
-        return self._places[:, _NEXT].take(lanes)
+        return firsts
 
     def settle(self, actions: Floats, resting: Flags) -> tuple[Floats, Flags]:
         """The rewards of a step of all lanes that are not resting, and which episodes it ends."""
@@ -97,7 +96,9 @@ class PackedLanes:
 
     def observe(self, lanes: Ints | None) -> Observation:
         """New observations of these lanes, or of all."""
-        own: Any = self._lanes if lanes is None else tuple(rows[lanes] for rows in self._lanes)
+        own: Any = (
+            self._lanes if lanes is None else tuple(rows.take(lanes, 0) for rows in self._lanes)
+        )
         return _observe(own, self._market[0], self._table, self._midnights, self._time_left)
 
     def _closing_after(self, episode: range) -> tuple[float, float]:
@@ -109,10 +110,24 @@ class PackedLanes:
 
 
 @kernel
-def _live_through(stacks: Floats, states: Floats, lanes: Ints, histories: Floats) -> None:
+def _start(
+    lanes: _Lanes,
+    fresh: tuple[Floats, Floats],
+    chosen: Ints,
+    firsts: Ints,
+    stops: Ints,
+    histories: Floats,
+) -> None:
+    """Give the chosen lanes new ratings and states, and the stacks that their histories leave."""
+    ratings, stacks, states, places, _ = lanes
     no_wear = np.zeros(2)
-    for i in range(len(lanes)):
-        stack, state, history = stacks[lanes[i]], states[lanes[i]], histories[i]
+    for i, lane in enumerate(chosen):
+        stack, state, history = stacks[lane], states[lane], histories[i]
+        for k, rating in enumerate(fresh[0]):
+            ratings[lane, k] = rating
+        for k, value in enumerate(fresh[1]):
+            state[k] = value
+        places[lane, _NEXT], places[lane, _STOP] = firsts[i], stops[i]
         stack[0], stack[1] = 1, history[0]
         for soc in history[1:]:
             move_to(stack, soc, no_wear, 0.0)
