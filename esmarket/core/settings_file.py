@@ -39,7 +39,8 @@ def check_version(path: Path, found: object, known: int) -> None:
     if found != known:
         remedy = "Upgrade esmarket." if isinstance(found, int) else "Write it as a whole number."
         raise SettingError(
-            f"{path} has format_version {found!r}, and this esmarket reads version {known}. {remedy}"
+            f"{path} has format_version {found!r}, and this esmarket reads version {known}. "
+            + remedy
         )
 
 

@@ -218,9 +218,14 @@ def test_a_correction_starts_as_its_baseline_and_is_saved_with_it(
     given = {"prices": data.synthetic_prices(7)[::12]}
     if "regulation" in name:
         given["signal"] = data.synthetic_signal(7)[::150]
-    env, recipe = make(name, **given), tiny(algorithm, correct={"agent": baseline, "scale": 0.5})
+    options = {"capacity_mw": 5} if baseline == "price-taker" else {}  # leaves room to offer more
+    env, correct = make(name, **given), {"agent": baseline, "options": options, "scale": 0.5}
+    recipe, rivals = (
+        tiny(algorithm, correct=correct),
+        {baseline: agents.make(baseline, env, **options)},
+    )
     recipe["hyperparameters"]["learning_rate"] = 0.05
-    outcome = train(env, recipe | {"steps": 64, "copies": 2}, tmp_path, baselines=[baseline])
+    outcome = train(env, recipe | {"steps": 64, "copies": 2}, tmp_path, baselines=rivals)
     first, *later = outcome.curve["profit"]
     assert first == pytest.approx(outcome.validation.summary.loc[baseline, "profit"], rel=1e-5)
     assert algorithm == "dqn" or later[-1] != first
