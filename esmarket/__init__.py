@@ -9,7 +9,7 @@ from esmarket.registry import register_environments
 
 if TYPE_CHECKING:
     from esmarket import agents, battery, data, envs, markets, policies
-    from esmarket.battery import Battery, CycleTable, PowerLaw
+    from esmarket.battery import Battery, CycleTable, Fleet, PowerLaw, Site
     from esmarket.evaluation import Result, evaluate
 
 __version__ = "0.1.0"
@@ -19,9 +19,11 @@ __all__ = [
     "CycleTable",
     "EsmarketError",
     "EsmarketWarning",
+    "Fleet",
     "MarketClock",
     "PowerLaw",
     "Result",
+    "Site",
     "agents",
     "battery",
     "data",
@@ -35,7 +37,9 @@ __all__ = [
 _HOMES = {
     "Battery": "battery",
     "CycleTable": "battery",
+    "Fleet": "battery",
     "PowerLaw": "battery",
+    "Site": "battery",
     "Result": "evaluation",
     "evaluate": "evaluation",
 }

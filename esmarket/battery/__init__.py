@@ -1,5 +1,6 @@
-"""A battery's ratings, physics and wear."""
+"""A battery's ratings, physics and wear, and fleets of them."""
 
+from esmarket.battery.fleet import Fleet, Site, read_fleet
 from esmarket.battery.presets import PRESETS, preset
 from esmarket.battery.rainflow import RainflowCounter, life_loss
 from esmarket.battery.ratings import Battery
@@ -11,9 +12,12 @@ __all__ = [
     "Battery",
     "CycleTable",
     "DepthSegments",
+    "Fleet",
     "PowerLaw",
     "RainflowCounter",
+    "Site",
     "Stress",
     "life_loss",
     "preset",
+    "read_fleet",
 ]

@@ -1,5 +1,6 @@
-"""Prices and regulation signals, read from files or made up."""
+"""Prices, regulation signals and network cases, read from files or made up."""
 
+from esmarket.data.cases.case import Case
 from esmarket.data.fetching import fetch_prices
 from esmarket.data.frames import PRICE_COLUMNS
 from esmarket.data.gaps import fill_gaps, find_gaps
@@ -13,6 +14,7 @@ from esmarket.data.synthetic import synthetic_prices, synthetic_signal
 
 __all__ = [
     "PRICE_COLUMNS",
+    "Case",
     "Contents",
     "energy_neutral",
     "fetch_prices",

@@ -1,4 +1,4 @@
-"""Seeded, made-up prices and signals. Results from them are marked "synthetic"."""
+"""Seeded, made-up prices, signals and load. Results from them are marked "synthetic"."""
 
 import datetime as dt
 
@@ -10,7 +10,7 @@ from esmarket.core.checks import whole_number
 from esmarket.core.clock import calendar_day, zone
 from esmarket.core.kernels import kernel
 
-DEFAULT_ZONE = "America/New_York"
+DEFAULT_START, DEFAULT_ZONE = "2021-06-01", "America/New_York"
 
 _PER_HOUR = 12
 _WARM_UP = 2000  # samples for the signal's filters to forget their start
@@ -20,7 +20,7 @@ def synthetic_prices(
     days: int = 28,
     *,
     seed: int = 0,
-    start: str | dt.date = "2021-06-01",
+    start: str | dt.date = DEFAULT_START,
     timezone: str = DEFAULT_ZONE,
 ) -> pd.DataFrame:
     """Hourly day-ahead and 5-minute real-time prices, like New York City's in 2016 to 2018.
@@ -65,7 +65,7 @@ def synthetic_signal(
     days: int = 2,
     *,
     seed: int = 0,
-    start: str | dt.date = "2021-06-01",
+    start: str | dt.date = DEFAULT_START,
     timezone: str = DEFAULT_ZONE,
 ) -> pd.Series:
     """A 2-second regulation signal with the size, mileage and memory of PJM's RegD.
@@ -78,6 +78,29 @@ def synthetic_signal(
     signal = pd.Series(values[_WARM_UP:], index, name="signal", copy=False)
     signal.attrs["synthetic"] = True
     return signal
+
+
+def synthetic_load(
+    days: int = 28,
+    *,
+    seed: int = 0,
+    start: str | dt.date = DEFAULT_START,
+    timezone: str = DEFAULT_ZONE,
+) -> tuple[pd.Series, pd.Series]:
+    """An hourly forecast and 5-minute actual values of load, as shares of a peak.
+
+    The forecast runs from about 0.55 at night to 0.95 in the evening, and misses by about 1.5%.
+    """
+    index = _intervals(start, days, timezone, "5min")
+    level, slow, fast = _generators(seed, 3)
+    hours = index[::_PER_HOUR]
+    hour_of_day = hours.hour.to_numpy() + 0.5
+    shape = 0.76 + 0.07 * _bump(hour_of_day, 11, 3) + 0.17 * _bump(hour_of_day, 18, 2.5)
+    shape -= 0.2 * _bump(hour_of_day, 3.5, 2.8) + 0.04 * (hours.day_of_week.to_numpy() >= 5)
+    forecast = shape * (1 + 0.06 * np.tanh(_wander(level, len(hours), 60)))
+    smooth = np.interp((np.arange(len(index)) + 0.5) / _PER_HOUR - 0.5, range(len(hours)), forecast)
+    miss = 0.014 * _wander(slow, len(index), 48) + 0.004 * _wander(fast, len(index), 3)
+    return pd.Series(forecast, hours).round(5), pd.Series(smooth * (1 + miss), index).round(5)
 
 
 def _regulation_prices(

@@ -1,0 +1,1 @@
+"""Network cases: their tables, the formats that they are read from, and changes to them."""
