@@ -17,6 +17,7 @@ from esmarket.agents.trained.folder import write_policy
 from esmarket.agents.trained.network import Coding, Network
 from esmarket.core.errors import AgentError, SettingError
 from esmarket.evaluation import Scenario
+from esmarket.markets import regulation_rules
 from tests.helpers import ROOT, make, price_frame, signal_series
 from tests.references import aging_cost
 
@@ -136,6 +137,24 @@ def test_so_is_a_policy_that_was_loaded_for_another(tmp_path):
     policy = agents.make(save(tmp_path, market()), market())
     with pytest.raises(AgentError, match=r"other observations\. This environment adds hour_so_far"):
         evaluate(market(settlement="hourly"), {"it": policy}, start=JUNE[6])
+
+
+def test_the_rules_price_cap_is_refused_only_where_it_scales_the_action(tmp_path):
+    def capped(name, cap):
+        rules = regulation_rules(price_cap=cap)
+        return make(name, signal=data.synthetic_signal(1)[::5], rules=rules)
+
+    bidder = save(tmp_path / "bidder", capped("regulation-bidding", 1000))
+    agents.make(bidder, capped("regulation-bidding", 1000))
+    lower = capped("regulation-bidding", 500)
+    with pytest.raises(AgentError, match=r"rules\.price_cap=1,?000 \(here 500\), so its actions"):
+        agents.make(bidder, lower)
+
+    controller = save(tmp_path / "controller", capped("regulation", 1000))
+    policy = agents.make(controller, capped("regulation", 500))
+    (noted,) = policy.card.differences(policy.description)
+    assert noted.startswith("rules.price_cap=")
+    agents.make("price-taker", lower, controller=str(controller))
 
 
 def test_other_settings_and_made_up_training_data_are_noted(tmp_path):

@@ -29,6 +29,7 @@ _OF_THE_CODING = (
     "trading.products",
 )
 _OF_BIDS = ("trading.segments", "trading.price_floor", "trading.price_cap")
+_OF_OFFERS = ("rules.price_cap",)  # other markets have these rules too, but no prices in an action
 
 
 class Correction(Settings):
@@ -91,6 +92,7 @@ class Card(Settings):
                 "with the settings on its card and the same kinds of data, or train it again."
             )
         binding = _OF_THE_CODING + _OF_BIDS * (self._flat.get("trading.action") == "bids")
+        binding += _OF_OFFERS * (description.market == "regulation-bidding")
         if found := [text for key, text in self._differences(description) if key in binding]:
             raise AgentError(
                 f"The policy was trained with {listed(found)}, so its actions would mean something "
