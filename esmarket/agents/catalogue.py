@@ -106,7 +106,7 @@ def located(folder: Path, agent: str) -> str:
 def correctable(correction: Correction, description: Description) -> Any:
     """The baseline that a policy corrects. A card can name no file, so loading one runs none."""
     name, options = one_of("baseline", correction.agent, _CATALOGUE), correction.options
-    if name == "random" or _names_a_file(options):
+    if name == "random" or _path_options(options):
         raise SettingError(
             "A policy is saved without other files and repeats its actions, so the baseline that "
             "it corrects cannot be random or have a path among its options."
@@ -117,13 +117,15 @@ def correctable(correction: Correction, description: Description) -> Any:
     return baseline
 
 
-def _names_a_file(options: Mapping[str, Any]) -> bool:
+def _path_options(options: Mapping[str, Any], folder: Path = Path()) -> list[str]:
+    """The options that stand for files, counted from `folder`."""
     forecast, controller = options.get("forecast"), options.get("controller")
-    return (
-        "history" in options
-        or (isinstance(forecast, str) and not is_forecast_name(forecast))
-        or (isinstance(controller, str) and is_agent_file(controller))
-    )
+    is_path = {
+        "history": "history" in options,
+        "forecast": isinstance(forecast, str) and not is_forecast_name(forecast),
+        "controller": isinstance(controller, str) and is_agent_file(controller, folder),
+    }
+    return [name for name, found in is_path.items() if found]
 
 
 def _from_folder(path: Path, description: Description, *, in_sample: bool = False) -> Any:
@@ -160,15 +162,15 @@ def with_paths_from(folder: Path, options: Mapping[str, Any], agent: str = "") -
     """Options from a file, with the paths among them counted from the file's folder."""
     if agent.lower().endswith(".py"):  # a user's own options may mean anything
         return dict(options)
-    moved, history, controller = dict(options), options.get("history"), options.get("controller")
-    if isinstance(history, str):
-        moved["history"] = str(folder / history)
-    elif isinstance(history, list) and all(isinstance(path, str) for path in history):
-        moved["history"] = [str(folder / path) for path in history]
-    if isinstance(forecast := options.get("forecast"), str) and not is_forecast_name(forecast):
-        moved["forecast"] = str(folder / forecast)
-    if isinstance(controller, str):
-        moved["controller"] = located(folder, controller)
+    moved = dict(options)
+    for name in _path_options(options, folder):
+        given = options[name]
+        if name == "controller":
+            moved[name] = located(folder, given)
+        elif isinstance(given, str):
+            moved[name] = str(folder / given)
+        elif isinstance(given, list) and all(isinstance(path, str) for path in given):
+            moved[name] = [str(folder / path) for path in given]
     return moved
 
 
