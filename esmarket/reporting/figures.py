@@ -1,6 +1,7 @@
 """The comparison of agents as a picture."""
 
 import datetime as dt
+from collections.abc import Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -52,6 +53,14 @@ def comparison_figure(result: Result) -> "Figure":
     return figure
 
 
+def profit_legend(axes: Any, handles: Sequence[Any], labels: Sequence[str], result: Result) -> None:
+    """Put a legend of profits beside the axes. Its title explains any mark of foresight."""
+    title = "Profit (* has foresight)" if result.summary["foresight"].any() else "Profit"
+    legend = axes.legend(handles, labels, title=title, loc="upper left", bbox_to_anchor=(1, 1))
+    for text in legend.get_texts():
+        text.set_parse_math(False)  # a name with $ in it stays text
+
+
 def _tidy(axes: Any, timezone: dt.tzinfo) -> None:
     dates: Any = import_module("matplotlib.dates")
     locator = dates.AutoDateLocator(tz=timezone)
@@ -72,10 +81,7 @@ def _with_breaks(ledger: pd.DataFrame) -> pd.DataFrame:
 def _label_profits(axes: Any, result: Result) -> None:
     profit = result.summary["profit"]
     labels = [f"{label_of(result, name)}: {value:z,.0f}" for name, value in profit.items()]
-    title = "Profit (* has foresight)" if result.summary["foresight"].any() else "Profit"
-    legend = axes.legend(axes.lines, labels, title=title, loc="upper left", bbox_to_anchor=(1, 1))
-    for text in legend.get_texts():
-        text.set_parse_math(False)  # a name with $ in it stays text
+    profit_legend(axes, axes.lines, labels, result)
     axes.set_ylabel("Cumulative profit")
     axes.yaxis.set_major_formatter("{x:z,.0f}")
     if profit.max() > 0 and profit.min() < -_FAR_BEHIND * profit.max():

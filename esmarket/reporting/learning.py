@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from esmarket.evaluation import Training
 from esmarket.reporting.comparisons import differences_table
+from esmarket.reporting.figures import profit_legend
 from esmarket.reporting.tables import aligned, comparison_table, label_of, money_cells
 
 if TYPE_CHECKING:
@@ -50,12 +51,7 @@ def learning_figure(training: Training) -> "Figure":
         axes.axhline(row["profit"], color=f"C{number}", linestyle=style, linewidth=1.2)
         labels.append(f"{label_of(validation, name)}: {row['profit']:z,.0f}")
     kept = axes.scatter(chosen["steps"], chosen["profit"], s=90, facecolor="none", edgecolor="k")
-    title = "Profit (* has foresight)" if validation.summary["foresight"].any() else "Profit"
-    legend = axes.legend(
-        [*axes.lines, kept], [*labels, "kept"], title=title, loc="upper left", bbox_to_anchor=(1, 1)
-    )
-    for text in legend.get_texts():
-        text.set_parse_math(False)  # a name with $ in it stays text
+    profit_legend(axes, [*axes.lines, kept], [*labels, "kept"], validation)
     axes.set(title=validation.title, xlabel="Steps", ylabel="Profit on validation")
     axes.yaxis.set_major_formatter("{x:z,.0f}")
     axes.xaxis.set_major_formatter("{x:,.0f}")
