@@ -4,11 +4,12 @@ import json
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
 from esmarket.cli.data import Nodes
+from esmarket.cli.pictures import check_picture, save_picture
 from esmarket.cli.scenarios import (
     AsJson,
     Environment,
@@ -20,9 +21,6 @@ from esmarket.cli.scenarios import (
 )
 from esmarket.core.checks import one_of
 from esmarket.core.errors import SettingError
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _AGENT_HELP = (
     "A baseline's name, a trained policy's folder, or a TOML, Python or Stable-Baselines3 file, "
@@ -66,7 +64,7 @@ def evaluate_command(
     wanted = ((plot, comparison_figure), (score_plot, score_figure))
     pictures = [(path, draw) for path, draw in wanted if path is not None]
     for path, _ in pictures:
-        one_of("picture format", path.suffix.lower(), (".png", ".svg", ".pdf"))
+        check_picture(path)
     if plot is not None and plot == score_plot:
         raise SettingError("--plot and --score-plot name the same file. Give each its own.")
     days = {"first_day": start, "last_day": end}
@@ -90,13 +88,4 @@ def evaluate_command(
         if comparisons:
             print(f"\n{differences_table(comparisons)}")
     for path, draw in pictures:
-        _save_picture(draw(result), path)
-
-
-def _save_picture(figure: "Figure", path: Path) -> None:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        figure.savefig(path, dpi=120)
-    except OSError as error:
-        raise SettingError(f"{path} cannot be written: {error.strerror}. Choose another.") from None
-    print(f"Saved the picture as {path}", file=sys.stderr)
+        save_picture(draw(result), path)
