@@ -42,7 +42,7 @@ class Starts:
 
     def between(self, first_day: object, last_day: object) -> Self:
         """Only the episodes that lie within these days."""
-        spans = self.spans.only(self.spans.span(first_day, last_day))
+        spans = self.spans.within(first_day, last_day)
         return self.of(spans, self.battery, self.episode_days, self.initial_state)
 
     def with_options(self, options: Mapping[str, Any]) -> Self:

@@ -78,12 +78,11 @@ def _notes_on_training(
 
 def _learned_from_hindsight(who: str, policy: Any, market: MarketEnv, span: Span) -> bool:
     """Refuse a policy on the days that made it, and tell whether any of those come later."""
-    data, timeline = policy.card.data, market.spans.timeline
+    data = policy.card.data
     shared = data.shared_sources(market.sources)
     if not shared or policy.foresight:
         return False
-    first = timeline.stamp(span.stretches[0].start).date()
-    last = timeline.stamp(span.stretches[-1].stop - 1).date()
+    first, last = market.spans.days_of(span)
     for verb, (begin, end) in (("trained", data.train), ("chosen", data.validation)):
         if begin <= last and first <= end:
             raise SettingError(

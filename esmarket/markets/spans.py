@@ -53,10 +53,19 @@ class Spans:
         """How much can be run without a gap."""
         return max(map(len, self.stretches), default=0) * self.timeline.step_ns / DAY_NS
 
-    def only(self, span: Span) -> "Spans":
-        """These spans with nothing usable outside `span`."""
+    def day_at(self, interval: int) -> dt.date:
+        """The day on which an interval starts."""
+        day: dt.date = self.timeline.stamp(interval).date()
+        return day
+
+    def days_of(self, span: Span) -> tuple[dt.date, dt.date]:
+        """The first and the last day on which any of a span is run."""
+        return self.day_at(span.stretches[0].start), self.day_at(span.stretches[-1].stop - 1)
+
+    def within(self, start: object, end: object) -> "Spans":
+        """These spans with nothing usable before the day `start` or after the day `end`."""
         narrowed = copy.copy(self)
-        narrowed.stretches = span.stretches
+        narrowed.stretches = self.span(start, end).stretches
         return narrowed
 
     def episodes(self, days: float) -> list[range]:
@@ -91,12 +100,12 @@ class Spans:
                 return episode
         raise DataError(
             f"No episode starts on {day}: the data has a gap or ends too soon. Episodes start "
-            f"from {self._day(episodes[0].start)} to {self._day(episodes[-1].start)}."
+            f"from {self.day_at(episodes[0].start)} to {self.day_at(episodes[-1].start)}."
         )
 
     def span(self, start: object = None, end: object = None) -> Span:
         """What can be run from the day `start` to the day `end`, both included."""
-        first_day, last_day = self._day(0), self._day(self.timeline.length - 1)
+        first_day, last_day = self.day_at(0), self.day_at(self.timeline.length - 1)
         begin = first_day if start is None else calendar_day("start", start)
         finish = last_day if end is None else calendar_day("end", end)
         if start is not None and end is not None and finish < begin:
@@ -130,7 +139,3 @@ class Spans:
             int(self.timeline.starts_of(first, 1)[0]),
             int(self.timeline.starts_of(last, 2)[1]),
         )
-
-    def _day(self, interval: int) -> dt.date:
-        day: dt.date = self.timeline.stamp(interval).date()
-        return day

@@ -36,11 +36,9 @@ def split_days(market: MarketEnv, train: Any, validation: Any, test: Any) -> Dat
             )
     for name, days in spans.items():
         try:
-            stretches = market.spans.span(*days).stretches
+            spans[name] = market.spans.days_of(market.spans.span(*days))
         except DataError as error:
             raise DataError(f"{name}: {error}") from None
-        ends = stretches[0].start, stretches[-1].stop - 1
-        spans[name] = _day_at(market, ends[0]), _day_at(market, ends[1])
     return Data(sources=market.sources, **spans)
 
 
@@ -104,8 +102,3 @@ def _usable_days(market: MarketEnv) -> list[dt.date]:
     for stretch in market.spans.stretches:
         numbers.update(range(timeline.day_of(stretch.start), timeline.day_of(stretch.stop - 1) + 1))
     return [timeline.first_day + dt.timedelta(days=number) for number in sorted(numbers)]
-
-
-def _day_at(market: MarketEnv, interval: int) -> dt.date:
-    day: dt.date = market.spans.timeline.stamp(interval).date()
-    return day

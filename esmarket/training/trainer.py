@@ -113,7 +113,7 @@ class Trainer:
     def _market_with(self, episode_days: float) -> MarketEnv:
         """The environment with the recipe's episodes, on the training span alone."""
         market, episodes = self._market.twin(), self._recipe.episodes
-        spans = market.spans.only(market.spans.span(*self._days.train))
+        spans = market.spans.within(*self._days.train)
         if episodes.days is None and spans.longest_days < episode_days:
             episode_days = int(spans.longest_days) or spans.longest_days
         try:
