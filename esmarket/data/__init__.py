@@ -1,6 +1,7 @@
 """Prices, regulation signals and network cases, read from files or made up."""
 
 from esmarket.data.cases.case import Case
+from esmarket.data.cases.reading import CASES, read_case
 from esmarket.data.fetching import fetch_prices
 from esmarket.data.frames import PRICE_COLUMNS
 from esmarket.data.gaps import fill_gaps, find_gaps
@@ -13,6 +14,7 @@ from esmarket.data.signal_shaping import energy_neutral
 from esmarket.data.synthetic import synthetic_prices, synthetic_signal
 
 __all__ = [
+    "CASES",
     "PRICE_COLUMNS",
     "Case",
     "Contents",
@@ -21,6 +23,7 @@ __all__ = [
     "fill_gaps",
     "find_gaps",
     "inspect",
+    "read_case",
     "read_prices",
     "read_signal",
     "resample",

@@ -98,7 +98,7 @@ class Case:
             )
         )
         ratings = number("line_ratings", line_ratings, above=0)
-        factors = {
+        factors: dict[str, tuple[Any, ...]] = {
             "loads": (self.loads["fixed"].map({True: 1.0, False: load}), "mw"),
             "renewables": (renewables, "mw"),
             "generators": (fuel_cost, "cost_at_min_per_hour", "start_cost"),
