@@ -2,6 +2,7 @@
 
 from esmarket.data.cases.case import Case
 from esmarket.data.cases.reading import CASES, read_case
+from esmarket.data.cases.writing import write_case
 from esmarket.data.fetching import fetch_prices
 from esmarket.data.frames import PRICE_COLUMNS
 from esmarket.data.gaps import fill_gaps, find_gaps
@@ -30,5 +31,6 @@ __all__ = [
     "split",
     "synthetic_prices",
     "synthetic_signal",
+    "write_case",
     "write_parquet",
 ]

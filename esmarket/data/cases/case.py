@@ -62,7 +62,8 @@ class Case:
             actual = actual.tz_convert(forecast.index.tz)
         flags = {name: flag(name, getattr(self, name)) for name in ("one_horizon", "synthetic")}
         rest = {"forecast": forecast, "actual": actual, "rules": dict(self.rules)}
-        for name, value in (tables | flags | rest | {"notes": tuple(self.notes)}).items():
+        notes = (self.notes,) if isinstance(self.notes, str) else tuple(self.notes)
+        for name, value in (tables | flags | rest | {"notes": notes}).items():
             object.__setattr__(self, name, value)
 
     def __repr__(self) -> str:

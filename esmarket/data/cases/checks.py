@@ -123,7 +123,10 @@ def checked_profiles(given: object, name: str) -> pd.DataFrame:
     """Profiles as finite floats, with a row for every interval."""
     if not isinstance(given, pd.DataFrame):
         raise DataError(f"{name} must be a DataFrame of profiles, not {type(given).__name__}.")
-    frame = on_grid(given, name).rename(columns=str).rename_axis("interval_start")
+    frame = on_grid(given, name).rename(columns=lambda column: str(column).strip())
+    frame.index = frame.index.as_unit("ns").rename("interval_start")
+    if frame.columns.empty or "" in frame:
+        raise DataError(f"{name} needs a named column for each profile. Name them.")
     if frame.columns.has_duplicates:
         twice = frame.columns[frame.columns.duplicated()][0]
         raise DataError(f"{name} has the profile {twice!r} twice. Keep one.")

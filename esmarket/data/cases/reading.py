@@ -8,6 +8,7 @@ from pathlib import Path
 from esmarket.core.checks import flag
 from esmarket.core.errors import DataError, SettingError, unknown
 from esmarket.data.cases.case import Case
+from esmarket.data.cases.folder import read_folder
 from esmarket.data.cases.matpower import read_matpower
 from esmarket.data.cases.pglib_uc import read_pglib_uc
 from esmarket.data.cases.pjm5 import pjm_5
@@ -77,6 +78,8 @@ def _at_path(source: str | os.PathLike[str], keep_load_bias: bool) -> Case:
         raise DataError(f"{path} does not exist. Check the path.")
     _refuse_bias(path, keep_load_bias)
     with reading(path):
+        if path.is_dir():
+            return read_folder(path)
         if path.suffix.lower() not in _FILE_READERS:
             raise DataError(
                 f"{path} is not a case. Give a MATPOWER .m file, a pglib-uc .json file or a folder."

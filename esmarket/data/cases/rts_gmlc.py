@@ -19,6 +19,8 @@ from esmarket.data.cases.sources import reading, text_of
 
 Rows = list[dict[str, Any]]
 
+_MARKS = ("bus.csv", "gen.csv")
+_INFLOW = "Natural_Inflow"
 _RULES = {"surplus_price": 150.0}
 _RENEWABLE = ("HYDRO", "ROR", "PV", "RTPV", "WIND", "CSP")
 _LEFT_OUT = ("STORAGE", "SYNC_COND")
@@ -57,9 +59,6 @@ def source_folder(folder: Path) -> Path | None:
     """The SourceData folder that `folder` is or holds, if any."""
     places = (located(folder, inside) for inside in (".", "SourceData", "RTS_Data/SourceData"))
     return next((p for p in places if all(located(p, f).exists() for f in _MARKS)), None)
-
-
-_MARKS = ("bus.csv", "gen.csv")
 
 
 def read_rts(folder: Path, name: str, *, keep_load_bias: bool, area: str | None = None) -> Case:
@@ -182,9 +181,6 @@ def _renewable(unit: Unit, series: Series, profiles: _Profiles) -> dict[str, Any
         "minimum_profile": name if unit["Unit Type"] in _MUST_TAKE else "",
         "price": unit["VOM"],
     }
-
-
-_INFLOW = "Natural_Inflow"
 
 
 def _reserve_products(folder: Path, areas: list[str]) -> list[tuple[str, float, list[str]]]:

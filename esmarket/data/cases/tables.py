@@ -13,7 +13,8 @@ from esmarket.core.errors import DataError, SettingError, unknown
 
 PRODUCTS = ("regulation_up", "regulation_down", "spinning")
 _INF = math.inf
-_TRUTHS = {"true": True, "1": True, "1.0": True, "false": False, "0": False, "0.0": False}
+_TRUTHS = dict.fromkeys(("true", "yes", "1", "1.0"), True)
+_TRUTHS |= dict.fromkeys(("false", "no", "0", "0.0"), False)
 
 
 @dataclass(frozen=True)
