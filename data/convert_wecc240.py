@@ -24,7 +24,6 @@ Rows = list[dict[str, Any]]
 # These figures are in the prose of the Introduction sheet.
 FUEL_PRICE = 5.0  # $/GJ, for every kind of plant
 BASE_LOAD_HEAT_RATE = 1.0  # GJ/MWh, which ranks coal and nuclear ahead of gas
-UNRATED_MW = 99999
 TYPICAL_WEEK_SCIT_MW = 10_000.0
 DC_TERMINALS = (
     ("Pacific DC at Celilo", "CELILO 230 {4010}", 3133.6),
@@ -39,6 +38,9 @@ PUMP_SHARES = (
     ("TESLA 20 {3933}", 0.228),
 )
 
+# The authors' hydro schedule leaves the north short on two days of the last week. This price is
+# above that of all gas, so that what is added against that runs only then.
+PEAKING_PRICE = 100.0
 ZONE = "Etc/GMT+8"  # Pacific standard time
 NOTES = (
     "From the data of Price and Goodin, Reduced Network Modeling of WECC as a Market Design "
@@ -46,23 +48,25 @@ NOTES = (
     "The days are four typical weeks, one for each quarter in turn, whatever their dates say.",
     "Hydro offers the output of the authors' own simulation. It and the other renewables cost "
     "nothing and can spill.",
+    "Added: hydro's capacity above its rating is offered at 100 $/MWh, so that no load is shed.",
+    "Only interfaces are limited, and single branches are not, as the workbook advises.",
     "Coal and nuclear cost 5 $/MWh, as in the workbook, where that only ranks them ahead of gas.",
     "Left out: pumped storage, demand response, hurdle rates, losses and the commitment scenario.",
 )
 
 
-def convert(source: Path, *, future: bool = False, branch_limits: bool = False) -> data.Case:
+def convert(source: Path, *, future: bool = False) -> data.Case:
     """The case in the sheets under `source`."""
     with reading(source):
         try:
-            return _case(source, future, branch_limits)
+            return _case(source, future)
         except KeyError as error:
             raise DataError(f"its sheets lack {error}. Export them again, unchanged.") from None
         except (ValueError, TypeError) as error:
             raise DataError(str(error)) from None
 
 
-def _case(source: Path, future: bool, branch_limits: bool) -> data.Case:
+def _case(source: Path, future: bool) -> data.Case:
     shares = _sheet(source, "Load Participation Factors")
     nodes = {_place(node): _number(node) for node in shares["Node"]}
     hourly = _sheet(source, "Typical Week Profiles")
@@ -72,7 +76,7 @@ def _case(source: Path, future: bool, branch_limits: bool) -> data.Case:
     thermal = [plant for plant in plants if _kind(plant) in ("gas", "coal", "nuclear")]
     tables: dict[str, Any] = {
         "buses": pd.DataFrame({"bus": shares["Node"].map(_number), "area": shares["Region"]}),
-        "lines": _lines(_sheet(source, "Branches"), branch_limits),
+        "lines": _lines(_sheet(source, "Branches")),
         **_interfaces(_sheet(source, "Interfaces")),
         "loads": _loads(shares, nodes, hourly, profiles),
         **_thermal(thermal, _sheet(source, "Generator Heat Rates"), nodes),
@@ -82,13 +86,15 @@ def _case(source: Path, future: bool, branch_limits: bool) -> data.Case:
             if plant not in thermal and plant["Max Capacity (MW)"] > 0
         ],
     }
+    for plant in plants:
+        if _kind(plant) == "hydro":
+            _add_peaking(tables, plant, nodes)
     days = pd.to_datetime(hourly[["Year", "Month", "Day"]])
     times = pd.DatetimeIndex(days + pd.to_timedelta(hourly["Period"] - 1, unit="h"))
-    limits = () if branch_limits else ("Only interfaces are limited, as the workbook advises.",)
     return data.Case(
         name="wecc-240-future" if future else "wecc-240",
         forecast=pd.DataFrame(profiles).set_axis(times.tz_localize(ZONE)),
-        notes=(*NOTES, *limits),
+        notes=NOTES,
         **tables,
     ).with_reserves(load_share=0.03, renewable_share=0.05)
 
@@ -119,15 +125,14 @@ def _kind(plant: dict[str, Any]) -> str:
     return str(plant["Category"]).split()[-1].lower()
 
 
-def _lines(branches: pd.DataFrame, limited: bool) -> pd.DataFrame:
-    ratings = branches["Max Flow (MW)"]
+def _lines(branches: pd.DataFrame) -> pd.DataFrame:
+    """Without their ratings, which are from an older model and cut off load in most hours."""
     return pd.DataFrame(
         {
             "name": branches["Branch Name"],
             "from_bus": branches["From Node"].map(_number),
             "to_bus": branches["To Node"].map(_number),
             "reactance": branches["Reactance (p.u.)"],
-            "limit_mw": ratings.where(limited & (ratings < UNRATED_MW)),
         }
     )
 
@@ -193,6 +198,16 @@ def _thermal(plants: Rows, heat_rates: pd.DataFrame, nodes: dict[str, int]) -> d
     return {"generators": generators, "offers": offers}
 
 
+def _add_peaking(tables: dict[str, Any], plant: dict[str, Any], nodes: dict[str, int]) -> None:
+    name, mw = f"{plant['Generator']} peaking", plant["Max Capacity (MW)"]
+    if (spare := round(mw - (_rating(plant) or mw), 6)) > 0:
+        tables["generators"].append(
+            {"name": name, "bus": _bus(name, nodes), "kind": "hydro peaking", "max_mw": spare}
+            | {"must_run": True, "holds_reserve": False}
+        )
+        tables["offers"].append({"generator": name, "up_to_mw": spare, "price": PEAKING_PRICE})
+
+
 def _rating(plant: dict[str, Any]) -> float | None:
     """What it can produce after outages, where that is one number."""
     rating = float(pd.to_numeric(plant["Rating (MW)"], errors="coerce"))
@@ -225,13 +240,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("out", metavar="OUT", type=Path, help="a new or empty folder")
     for switch, effect in (
         ("--future", 'add the renewables marked "New", with the hydro output that goes with them'),
-        ("--branch-limits", "keep the ratings of single branches, as well as the interfaces'"),
         ("--overwrite", "replace the case that is in OUT"),
     ):
         parser.add_argument(switch, action="store_true", help=effect)
     given = parser.parse_args(arguments)
     try:
-        case = convert(given.source, future=given.future, branch_limits=given.branch_limits)
+        case = convert(given.source, future=given.future)
         data.write_case(case, given.out, overwrite=given.overwrite)
     except EsmarketError as error:
         print(str(error).replace("overwrite=True", "--overwrite"), file=sys.stderr)

@@ -11,10 +11,12 @@ from esmarket.core.errors import DataError
 
 #: How far a chord may lie above a polynomial, as a share of the running cost at that output.
 CHORD_ERROR = 2e-4
-MOST_CHORDS = 100
+MOST_CHORDS = 150
 
 # Near zero output no chord is within a share of the cost, and there it hardly counts.
 _LEAST_COST_SHARE = 0.05
+# Output above twice the whole load is a formality, as in a rating of 9999, and gets few chords.
+_BEYOND_REACH = 0.01
 # Published points are rounded to cents and hundredths of a MW, which dents a straight line.
 _ROUNDING_COST, _ROUNDING_SHARE = 0.01, 1e-4
 _SAME_MW = 1e-6
@@ -72,7 +74,10 @@ def along_polynomial(
             middles = (mw[:-1] + mw[1:]) / 2
             ends, true = np.polyval(running, mw), np.polyval(running, middles)
             error = ((ends[:-1] + ends[1:]) / 2 - true) / np.maximum(np.abs(true), least)
-            worst = np.argsort(-error, kind="stable")[: min(room, (error > CHORD_ERROR).sum())]
+            error[mw[:-1] > 2 * abs(reach[1])] *= _BEYOND_REACH
+            # Only the worst at a time, so that the cap leaves no part of the curve coarse.
+            too_far = error > max(CHORD_ERROR, error.max() / 4)
+            worst = np.argsort(-error, kind="stable")[: min(room, too_far.sum())]
             if not worst.size:
                 break
             mw = np.sort(np.append(mw, middles[worst]))

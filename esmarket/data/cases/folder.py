@@ -1,6 +1,5 @@
 """Reading a case from a folder of CSV tables."""
 
-import re
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +20,7 @@ SETTINGS = "case.toml"
 PROFILES = ("forecast", "actual")
 FILES = (*(f"{name}.csv" for name in (*TABLES, *PROFILES)), SETTINGS)
 
+_REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")
 _TABLE_SUFFIXES = (".txt", ".tsv", ".xlsx", ".xls", ".ods", ".parquet", ".gz", ".toml")
 
 
@@ -84,7 +84,7 @@ def _files(folder: Path) -> dict[str, Path]:
 
 def _table(table: str, path: Path) -> pd.DataFrame:
     known = TABLES[table]
-    grid = grid_of(text_of(path), known)
+    grid = grid_of(text_of(path), known).without(_REMARKS)
     names = [plain_name(name) for name in grid.names]
     for name, written in zip(names, grid.names, strict=True):
         if name not in known:
@@ -95,7 +95,7 @@ def _table(table: str, path: Path) -> pd.DataFrame:
         {
             name: numbers[place]
             if place in numbers
-            else pd.Series([_value(cell, known[name].kind) for cell in cells], dtype=object)
+            else pd.Series([from_text(cell) for cell in cells], dtype=object)
             for place, (name, cells) in enumerate(zip(names, grid.columns, strict=True))
         }
     )
@@ -103,10 +103,6 @@ def _table(table: str, path: Path) -> pd.DataFrame:
     if key not in frame:  # or the rows' numbers would pass for their names
         raise DataError(f"it lacks the column {key!r}. Add it.")
     return tidy(table, frame)
-
-
-def _value(cell: str, kind: str) -> int | str:
-    return int(cell) if kind == "bus" and re.fullmatch(r"-[0-9]+", cell) else from_text(cell)
 
 
 def _profiles(path: Path, settings: _CaseFile) -> pd.DataFrame:

@@ -24,6 +24,7 @@ _SPELLINGS = {
     )
     for mark, thousands in (".,", ",.")
 }
+_CURRENCY = re.compile(r"(?<![^-+])[$€£] ?(?=[-\d])|(?<=\d) ?[$€£]$")
 _LOOK_ALIKES = str.maketrans("\u2212\u2013\u2019\xa0\u202f", "--'  ")
 
 
@@ -36,9 +37,15 @@ class Grid:
     lines: list[int]
     separator: str
 
+    def without(self, names: Collection[str]) -> "Grid":
+        """The grid less the columns of these plain names."""
+        kept = [place for place, name in enumerate(self.names) if plain_name(name) not in names]
+        columns = [self.columns[place] for place in kept]
+        return Grid([self.names[place] for place in kept], columns, self.lines, self.separator)
+
     def numbers(self, places: Iterable[int]) -> dict[int, Floats]:
         """These columns as floats, with NaN for blanks. They share one decimal mark."""
-        cells = {p: [cell.translate(_LOOK_ALIKES) for cell in self.columns[p]] for p in places}
+        cells = {p: [_bare(cell) for cell in self.columns[p]] for p in places}
         shown = _mark_shown(cell for column in cells.values() for cell in column)
         return {place: self._floats(place, column, shown) for place, column in cells.items()}
 
@@ -121,6 +128,10 @@ def _check_widths(body: list[tuple[int, list[str]]], header: list[str], used: li
             raise DataError(
                 f"line {line} has {fault}. Give each row one for each of the {len(used)} columns."
             )
+
+
+def _bare(cell: str) -> str:
+    return _CURRENCY.sub("", cell.translate(_LOOK_ALIKES), count=1)
 
 
 def _mark_shown(cells: Iterable[str]) -> str | None:

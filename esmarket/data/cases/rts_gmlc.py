@@ -1,8 +1,6 @@
 """NREL's RTS-GMLC test system, and any folder in its layout."""
 
-import io
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
@@ -13,9 +11,8 @@ import pandas as pd
 
 from esmarket.core.errors import DataError, MissingExtraError, listed
 from esmarket.data.cases.case import Case
-from esmarket.data.cases.rts_series import DAY_AHEAD, REAL_TIME, Series, located
+from esmarket.data.cases.rts_files import DAY_AHEAD, REAL_TIME, Series, located, source_table
 from esmarket.data.cases.rts_units import NUMBERS, Unit, thermal_tables
-from esmarket.data.cases.sources import reading, text_of
 
 Rows = list[dict[str, Any]]
 
@@ -63,22 +60,24 @@ def source_folder(folder: Path) -> Path | None:
 
 def read_rts(folder: Path, name: str, *, keep_load_bias: bool, area: str | None = None) -> Case:
     """The system in a SourceData folder, or one area of it without its ties."""
-    every_bus = _table(folder, "bus.csv", ["Bus ID", "Area"], ["MW Load", "MW Shunt G"])
+    every_bus = source_table(folder, "bus.csv", ["Bus ID", "Area"], ["MW Load", "MW Shunt G"])
     buses = every_bus if area is None else every_bus[every_bus["Area"] == area]
-    units = _table(folder, "gen.csv", ["GEN UID", "Bus ID", "Unit Type", "Category"], NUMBERS)
+    units = source_table(folder, "gen.csv", ["GEN UID", "Bus ID", "Unit Type", "Category"], NUMBERS)
     outside = every_bus["Bus ID"][~every_bus["Bus ID"].isin(buses["Bus ID"])].tolist()
     units = units[~units["Bus ID"].isin(outside)]
     keys = ["Simulation", "Object", "Parameter", "Data File"]
-    series = Series(folder, _table(folder, "timeseries_pointers.csv", keys))
+    series = Series(folder, source_table(folder, "timeseries_pointers.csv", keys))
     demand = {place: series.get(place, "MW Load") for place in _loaded_areas(every_bus)}
     factors = {place: 1.0 if keep_load_bias else _unbiasing(mw) for place, mw in demand.items()}
     profiles = _Profiles()
     kinds = units["Unit Type"]
+    thermal = units[~kinds.isin(_RENEWABLE + _LEFT_OUT)].to_dict("records")
+    _check_thermal(thermal, series)
     tables: dict[str, Any] = {
         "buses": pd.DataFrame({"bus": buses["Bus ID"], "area": buses["Area"]}),
         **_branches(folder, outside),
         "loads": _loads(buses, demand, factors, profiles),
-        **thermal_tables(units[~kinds.isin(_RENEWABLE + _LEFT_OUT)].to_dict("records")),
+        **thermal_tables(thermal),
         "renewables": [
             _renewable(unit, series, profiles)
             for unit in units[kinds.isin(_RENEWABLE)].to_dict("records")
@@ -96,32 +95,20 @@ def read_rts(folder: Path, name: str, *, keep_load_bias: bool, area: str | None 
     )
 
 
-def _table(folder: Path, file: str, texts: Sequence[str], numbers: Sequence[str] = ()) -> Any:
-    path = located(folder, file)
-    with reading(path):
-        try:
-            frame = pd.read_csv(io.StringIO(text_of(path)), dtype=dict.fromkeys(texts, str))
-        except ValueError as error:
-            raise DataError(f"it is not a table: {error}") from None
-        frame = frame.dropna(how="all")
-        for name in (*texts, *numbers):
-            if name not in frame:
-                raise DataError(f"it lacks the column {name!r}. Add it.")
-        curves = [name for name in frame if name.startswith(("Output_pct_", "HR_incr_"))]
-        for name in (*texts, *numbers, *curves):
-            cells = frame[name] if name in texts else pd.to_numeric(frame[name], errors="coerce")
-            bad = cells.isna() & (frame[name].notna() | (name in (*texts, *numbers)))
-            if bad.any():
-                wanted = "given" if name in texts else "a number"
-                raise DataError(f"line {bad.idxmax() + 2}: {name} must be {wanted}. Correct it.")
-            frame[name] = cells
-        return frame
+def _check_thermal(units: list[Unit], series: Series) -> None:
+    """A renewable of an unknown type would otherwise be firm power at no cost."""
+    for unit in units:
+        if series.has(unit["GEN UID"], "PMax MW") or series.has(unit["GEN UID"], "PMin MW"):
+            raise DataError(
+                f"gen.csv: {unit['GEN UID']} has a time series, so its Unit Type must be one of "
+                f"{listed(_RENEWABLE)}, not {unit['Unit Type']!r}. Correct it."
+            )
 
 
 def _branches(folder: Path, outside: list[str]) -> dict[str, pd.DataFrame]:
     def inside(file: str, *numbers: str) -> tuple[pd.DataFrame, pd.DataFrame]:
         ends = {"UID": "name", "From Bus": "from_bus", "To Bus": "to_bus"}
-        rows = _table(folder, file, list(ends), numbers)
+        rows = source_table(folder, file, list(ends), numbers)
         rows = rows[~rows[["From Bus", "To Bus"]].isin(outside).any(axis=1)]
         return rows[list(ends)].rename(columns=ends), rows
 
@@ -190,7 +177,7 @@ def _reserve_products(folder: Path, areas: list[str]) -> list[tuple[str, float, 
         spinning = [(f"Spin_Up_R{area}", 600.0, [area]) for area in areas]
         return [*spinning, *((name, seconds, areas) for name, seconds in system)]
     columns = ["Reserve Product", "Timeframe (sec)", "Eligible Regions"]
-    table = _table(folder, "reserves.csv", columns[::2], columns[1:2])[columns]
+    table = source_table(folder, "reserves.csv", columns[::2], columns[1:2])[columns]
     return [(name, s, re.findall(r"[^(),\s]+", where)) for name, s, where in table.to_numpy()]
 
 
@@ -233,6 +220,9 @@ def _unit_notes(units: pd.DataFrame) -> list[str]:
     notes = []
     if names := units["GEN UID"][units["Unit Type"].isin(_LEFT_OUT)].tolist():
         notes.append(f"Storage and synchronous condensers are left out: {listed(names)}.")
+    thermal = units[~units["Unit Type"].isin(_RENEWABLE + _LEFT_OUT)]
+    if thermal.filter(like="Shutdown Cost").fillna(0).to_numpy().any():
+        notes.append("The costs of shutting down are left out.")
     if (units["Unit Type"] == "CSP").any():
         notes.append("Concentrating solar has no store: it offers its inflow, up to its rating.")
     return notes

@@ -1,6 +1,7 @@
 """The tables of a case: their columns, with units and defaults, and the form that they take."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -125,7 +126,10 @@ def tidy(table: str, given: Any) -> pd.DataFrame:
     for name in frame:
         if name not in columns:
             raise DataError(f"{table}: {unknown('column', name, columns)}")
-    rows = frame[key].tolist() if key in frame else list(range(1, len(frame) + 1))
+    names = frame[key].tolist() if key in frame else [""] * len(frame)
+    rows = [
+        row if pd.isna(name) is True or name == "" else name for row, name in enumerate(names, 1)
+    ]
     tidied = pd.DataFrame(
         {name: _cells(table, name, frame, rows) for name in columns}, columns=list(columns)
     )
@@ -179,9 +183,15 @@ def _cells(table: str, name: str, frame: pd.DataFrame, rows: list[Any]) -> Any:
 
 def _bus_names(table: str, cells: Iterable[Any]) -> list[int | str]:
     try:
-        return [bus_name(cell) for cell in cells]
+        return [bus_name(_whole(cell)) for cell in cells]
     except SettingError as error:
         raise DataError(f"{table}: {error}") from None
+
+
+def _whole(cell: Any) -> Any:
+    """A spreadsheet may write bus 7 as "7.0"."""
+    found = isinstance(cell, str) and re.fullmatch(r"\s*(-?[0-9]+)(?:\.0+)?\s*", cell)
+    return int(found[1]) if found else cell
 
 
 def _text(cell: Any) -> str:

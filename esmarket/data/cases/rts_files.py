@@ -1,6 +1,9 @@
-"""The time series of a folder in the RTS-GMLC's layout, found through its table of pointers."""
+"""The files of a folder in the RTS-GMLC's layout: its tables, and the series they point to."""
 
+import io
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,7 +11,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from esmarket.core.errors import DataError
-from esmarket.data.cases.sources import reading
+from esmarket.data.cases.sources import reading, text_of
 
 #: The data are of the desert Southwest, and have no daylight saving.
 ZONE = "Etc/GMT+7"
@@ -25,6 +28,29 @@ def located(folder: Path, relative: str) -> Path:
             part = next(alike, part)
         path = path / part
     return path
+
+
+def source_table(folder: Path, file: str, texts: Sequence[str], numbers: Sequence[str] = ()) -> Any:
+    """A table of SourceData, in which every row has these `texts` and `numbers`."""
+    path = located(folder, file)
+    with reading(path):
+        try:
+            frame = pd.read_csv(io.StringIO(text_of(path)), dtype=dict.fromkeys(texts, str))
+        except ValueError as error:
+            raise DataError(f"it is not a table: {error}") from None
+        frame = frame.dropna(how="all")
+        for name in (*texts, *numbers):
+            if name not in frame:
+                raise DataError(f"it lacks the column {name!r}. Add it.")
+        curves = [name for name in frame if name.startswith(("Output_pct_", "HR_incr_"))]
+        for name in (*texts, *numbers, *curves):
+            cells = frame[name] if name in texts else pd.to_numeric(frame[name], errors="coerce")
+            bad = cells.isna() & (frame[name].notna() | (name in (*texts, *numbers)))
+            if bad.any():
+                wanted = "given" if name in texts else "a number"
+                raise DataError(f"line {bad.idxmax() + 2}: {name} must be {wanted}. Correct it.")
+            frame[name] = cells
+        return frame
 
 
 class Series:
