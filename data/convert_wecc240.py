@@ -51,6 +51,7 @@ NOTES = (
     "Added: hydro's capacity above its rating is offered at 100 $/MWh, so that no load is shed.",
     "Only interfaces are limited, and single branches are not, as the workbook advises.",
     "Coal and nuclear cost 5 $/MWh, as in the workbook, where that only ranks them ahead of gas.",
+    "Regulation costs nothing, as thermal plants have no ramp limits and no offers for it.",
     "Left out: pumped storage, demand response, hurdle rates, losses and the commitment scenario.",
 )
 
