@@ -110,4 +110,4 @@ def _profiles(path: Path, settings: _CaseFile) -> pd.DataFrame:
         raise DataError(
             f'its days need a zone. Add a line such as timezone = "America/Denver" to {SETTINGS}.'
         )
-    return checked_profiles(read_profiles(path, zone(settings.timezone)), path.stem)
+    return checked_profiles(read_profiles(path, settings.timezone), path.stem)

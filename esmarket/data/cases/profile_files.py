@@ -23,7 +23,7 @@ _SPELT = re.compile(
 )
 
 
-def read_profiles(path: Path, zone: dt.tzinfo) -> pd.DataFrame:
+def read_profiles(path: Path, zone: str) -> pd.DataFrame:
     """The profiles in a file. Times without an offset are on the clock of `zone`."""
     stamps, frame = _as_written(path) or _as_saved(path)
     refuse_twins(frame.columns)
@@ -55,7 +55,7 @@ def _as_saved(path: Path) -> tuple[list[str], pd.DataFrame]:
     return grid.columns[time], pd.DataFrame(np.array(list(numbers.values())).T, columns=names)
 
 
-def _times(stamps: list[str], zone: dt.tzinfo) -> pd.DatetimeIndex:
+def _times(stamps: list[str], zone: str) -> pd.DatetimeIndex:
     matches = [_ISO.fullmatch(stamp) for stamp in stamps]
     offsets = {bool(match[1]) for match in matches if match}
     if len(offsets) > 1:
