@@ -51,7 +51,7 @@ class _Stack:
         self._rise, self._fall = (PER_SOC * self._mwh * soc for soc in soc_per_mw(battery, 1.0))
         self._programme = programme = Programme()
         self._regulation = self._add_regulation() if len(prospect.regulation_gain) else None
-        rise, fall, self._level = add_storage(programme, problem, *self._drifts())
+        rise, fall, self._level, _ = add_storage(programme, problem, *self._drifts())
         self._moves = np.array([rise[:length], fall[:length]])
         self._charge: Term = 1 / self._rise, rise[:length]
         self._discharge: Term = 1 / self._fall, fall[:length]

@@ -18,11 +18,13 @@ class Storage(NamedTuple):
     Attributes:
         rise, fall: Each step's moves. Nothing keeps a step from making both.
         level: The charge above the minimum, at the start and after each step.
+        held: The same for the segments up to each inner edge.
     """
 
     rise: Ints
     fall: Ints
     level: Ints
+    held: Ints
 
 
 def add_storage(programme: Programme, problem: StorageProblem, *drifts: Term) -> Storage:
@@ -36,10 +38,7 @@ def add_storage(programme: Programme, problem: StorageProblem, *drifts: Term) ->
     fall = programme.variables(
         steps, upper=problem.fall_limit * PER_SOC, cost=-fall_price * per_unit
     )
-    limits = np.tile([battery.min_soc, battery.max_soc], (steps + 1, 1))
-    limits[0], limits[-1] = problem.history[-1], problem.end_soc
-    lower, upper = PER_SOC * (limits.T - battery.min_soc)
-    level = programme.variables(steps + 1, lower=lower, upper=upper)
+    level = programme.variables(steps + 1, upper=PER_SOC * battery.usable_depth)
     programme.require(
         (1, level[:-1]), (1, rise), (-1, fall), *drifts, (-1, level[1:]), lower=0, upper=0
     )
@@ -47,10 +46,7 @@ def add_storage(programme: Programme, problem: StorageProblem, *drifts: Term) ->
     # The first k segments together are one store. What passes it goes on to dearer ones, so each
     # inner edge adds the step in cost for every move of the charge that lies beyond it.
     depths, dearer = segments.edges[1:-1], np.diff(segments.cycle_cost_per_mwh) * per_unit
-    least, most = np.zeros((2, steps + 1, len(depths)))
-    most[:] = depths
-    least[0], most[0] = segments.held_within(problem.history)[:, 1:-1]
-    held = programme.variables(most.shape, lower=least * PER_SOC, upper=most * PER_SOC)
+    held = programme.variables((steps + 1, len(depths)), upper=depths * PER_SOC)
     drained = programme.variables((steps, len(depths)), cost=dearer)
     column = level[:, None]
     programme.require(
@@ -59,4 +55,14 @@ def add_storage(programme: Programme, problem: StorageProblem, *drifts: Term) ->
     # Filling is draining plus the change from start to end.
     programme.add_cost(column[-1], problem.charge_share * dearer)
     programme.add_cost(held[[0, -1]], problem.charge_share * np.array([dearer, -dearer]))
-    return Storage(rise, fall, level)
+    storage = Storage(rise, fall, level, held)
+    set_ends(programme, storage, problem)
+    return storage
+
+
+def set_ends(programme: Programme, storage: Storage, problem: StorageProblem) -> None:
+    """Start from the problem's history, and end within its `end_soc`."""
+    segments, soc = problem.segments, problem.history[-1]
+    ends = np.array([(soc, soc), problem.end_soc]).T
+    programme.bounds[:, storage.level[[0, -1]]] = PER_SOC * (ends - segments.battery.min_soc)
+    programme.bounds[:, storage.held[0]] = segments.held_within(problem.history)[:, 1:-1] * PER_SOC

@@ -1,29 +1,35 @@
-"""The bridge to HiGHS: state a linear programme on arrays, change its numbers, solve it warm."""
+"""State a linear programme on arrays, change its numbers, and solve it warm."""
 
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from esmarket.core.arrays import Floats, Ints
-from esmarket.core.errors import SolverError
+from esmarket.solver.highs import Handle, Numbers, Search, Solution
+
+if TYPE_CHECKING:
+    from esmarket.solver.linear import Linear
 
 #: Coefficients and the variables that they multiply.
 Term: TypeAlias = tuple[ArrayLike, Ints]
 
 _LARGEST_COST = 1e4  # costs are scaled to this, so that tolerances suit any currency and size
-# On dispatch problems presolve and steepest-edge pricing cost more than they save. 1 is Devex.
-_OPTIONS = {"output_flag": False, "presolve": "off", "simplex_dual_edge_weight_strategy": 1}
 
 
 class Programme:
-    """Minimise a linear cost. Variables are numbered, and nothing is added after a solve."""
+    """Minimise a linear cost. Variables and rows are numbered in the order of their making.
+
+    Attributes:
+        costs: Each variable's.
+        bounds: Each variable's lower and, in a second row, upper bound.
+        limits: The same for each row.
+    """
 
     def __init__(self) -> None:
-        self._lower, self._upper, self._costs = np.zeros((3, 0))
+        self.costs, self.bounds, self.limits = np.zeros(0), np.zeros((2, 0)), np.zeros((2, 0))
         self._entries: list[list[Any]] = []
-        self._row_limits = np.zeros((2, 0))
-        self._highs: Any = None
+        self._handle: Handle | None = None
 
     def variables(
         self,
@@ -34,11 +40,10 @@ class Programme:
         cost: ArrayLike = 0.0,
     ) -> Ints:
         """An array of new variables."""
-        first = len(self._costs)
-        self._lower = np.append(self._lower, np.broadcast_to(lower, shape))
-        self._upper = np.append(self._upper, np.broadcast_to(upper, shape))
-        self._costs = np.append(self._costs, np.broadcast_to(cost, shape))
-        return np.arange(first, len(self._costs)).reshape(shape)
+        first = len(self.costs)
+        self.bounds = _with_more(self.bounds, shape, lower, upper)
+        self.costs = np.append(self.costs, np.broadcast_to(cost, shape))
+        return np.arange(first, len(self.costs)).reshape(shape)
 
     def require(
         self,
@@ -51,53 +56,69 @@ class Programme:
         shape = np.broadcast_shapes(*(np.shape(part) for term in terms for part in term))
         rows = np.arange(int(np.prod(shape))).reshape(shape) if groups is None else groups
         for term in terms:
-            parts = (*term, rows + self._row_limits.shape[1])
+            parts = (*term, rows + self.limits.shape[1])
             self._entries.append([np.broadcast_to(part, shape).ravel() for part in parts])
         limited = shape if groups is None else (int(groups.max()) + 1,)
-        limits = [np.broadcast_to(limit, limited).ravel() for limit in (lower, upper)]
-        self._row_limits = np.hstack([self._row_limits, limits])
+        self.limits = _with_more(self.limits, limited, lower, upper)
+
+    def hold(
+        self, sums: "Linear", *, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
+    ) -> Ints:
+        """Keep each of the sums within limits, and return their rows."""
+        first, entries = self.limits.shape[1], sums.matrix.tocoo()
+        self._entries.append([entries.data, entries.col, entries.row + first])
+        self.limits = _with_more(self.limits, sums.shape, lower, upper)
+        return np.arange(first, self.limits.shape[1]).reshape(sums.shape)
 
     def add_cost(self, variables: Ints, cost: ArrayLike) -> None:
         """Add to the costs of variables, which may be named more than once."""
-        np.add.at(self._costs, *np.broadcast_arrays(variables, cost))
+        np.add.at(self.costs, *np.broadcast_arrays(variables, cost))
 
     def set_cost(self, variables: Ints, cost: ArrayLike) -> None:
         """Replace the costs of variables."""
-        self._costs[variables] = cost
+        self.costs[variables] = cost
 
     def set_upper(self, variables: Ints, upper: ArrayLike) -> None:
         """Replace the upper limits of variables."""
-        self._upper[variables] = upper
+        self.bounds[1, variables] = upper
+
+    def fix(self, variables: Ints, values: ArrayLike) -> None:
+        """Leave variables no other values than these."""
+        self.bounds[0, variables] = self.bounds[1, variables] = values
+
+    @property
+    def numbers(self) -> Numbers:
+        """All that may change between solves."""
+        return Numbers(self.costs, self.bounds, self.limits)
+
+    @property
+    def handle(self) -> Handle:
+        """The solver. If variables or rows were added since it was made, it starts anew."""
+        shape = self.limits.shape[1], len(self.costs)
+        if self._handle is None or self._handle.matrix.shape != shape:
+            from scipy import sparse  # slow to import
+
+            values, columns, rows = map(np.concatenate, zip(*self._entries, strict=True))
+            matrix = sparse.csr_array((values.astype(float), (rows, columns)), shape)
+            matrix.eliminate_zeros()
+            self._entries, self._handle = [[values, columns, rows]], Handle(matrix)
+        return self._handle
 
     def solve(self) -> Floats:
         """The best value of every variable, starting from the last solution if there is one."""
-        import highspy  # needed only here
-
-        highs = self._highs = self._highs or self._loaded(highspy)
-        count = len(self._costs)
-        every = np.arange(count, dtype=np.int32)
-        scale = _LARGEST_COST / (np.abs(self._costs).max() or 1.0)
-        highs.changeColsCost(count, every, self._costs * scale)
-        highs.changeColsBounds(count, every, self._lower, self._upper)
-        highs.run()
-        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            status = highs.modelStatusToString(highs.getModelStatus())
-            raise SolverError(f"A plan could not be solved. HiGHS reports: {status}.")
-        values: Floats = np.clip(highs.getSolution().col_value, self._lower, self._upper)
+        scale = _LARGEST_COST / (np.abs(self.costs).max() or 1.0)
+        scaled = self.numbers._replace(costs=self.costs * scale)
+        values: Floats = np.clip(self.handle.solve(scaled, repeatable=False).values, *self.bounds)
         return values
 
-    def _loaded(self, highspy: Any) -> Any:
-        from scipy import sparse  # slow to import
+    def priced(self) -> Solution:
+        """The optimum with its duals. It depends on the numbers and the last basis alone."""
+        return self.handle.solve(self.numbers)
 
-        values, columns, rows = map(np.concatenate, zip(*self._entries, strict=True))
-        shape = self._row_limits.shape[1], len(self._costs)
-        matrix = sparse.csr_array((values.astype(float), (rows, columns)), shape)
-        matrix.eliminate_zeros()
-        highs = highspy.Highs()
-        for option in _OPTIONS.items():
-            highs.setOptionValue(*option)
-        highs.addVars(shape[1], self._lower, self._upper)
-        highs.addRows(
-            shape[0], *self._row_limits, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
-        )
-        return highs
+    def search(self, whole: Ints, gap: float, seconds: float, fixed_cost: float) -> Search:
+        """The best solution found with the variables `whole` at whole numbers."""
+        return self.handle.search(self.numbers, whole, gap, seconds, fixed_cost)
+
+
+def _with_more(ends: Floats, shape: Any, lower: ArrayLike, upper: ArrayLike) -> Floats:
+    return np.hstack([ends, [np.broadcast_to(end, shape).ravel() for end in (lower, upper)]])

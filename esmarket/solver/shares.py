@@ -34,7 +34,7 @@ class Shares:
 def best_shares(problem: StorageProblem, shares: Shares) -> tuple[Floats, Floats]:
     """Each step's change in the state of charge, and each period's share."""
     programme = Programme()
-    rise, fall, _ = add_storage(programme, problem)
+    rise, fall, *_ = add_storage(programme, problem)
     share = programme.variables(len(shares.gain), upper=shares.most, cost=-shares.gain)
     tied = slice(len(shares.period))
     rise_limit, fall_limit = PER_SOC * problem.rise_limit[tied], PER_SOC * problem.fall_limit[tied]

@@ -1,0 +1,171 @@
+"""The one handle on HiGHS. It pickles, and a copy goes on exactly as the original does."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from esmarket.core.arrays import Floats, Ints
+from esmarket.core.errors import SolverError
+
+# On dispatch problems presolve and steepest-edge pricing cost more than they save. 1 is Devex.
+_LINEAR = {"output_flag": False, "presolve": "off", "simplex_dual_edge_weight_strategy": 1}
+_FEASIBLE = 2  # HiGHS's status of a solution
+
+
+class Numbers(NamedTuple):
+    """What may change between solves. `bounds` and `limits` have a lower row and an upper."""
+
+    costs: Floats
+    bounds: Floats
+    limits: Floats
+
+
+class Solution(NamedTuple):
+    """Each variable's value, and what raising each row's limits by one would cost."""
+
+    values: Floats
+    duals: Floats
+
+
+class Search(NamedTuple):
+    """The best values found with whole numbers, if any, and the least cost that could be."""
+
+    values: Floats | None
+    bound: float
+    timed_out: bool
+
+
+class Handle:
+    """Solves one matrix again and again, each time from the last basis."""
+
+    def __init__(self, matrix: Any) -> None:
+        self.matrix = matrix
+        self._rows, self._columns = (np.arange(count, dtype=np.int32) for count in matrix.shape)
+        self._highs: Any = None
+        self._basis: Any = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        basis = self._basis
+        if basis is not None:
+            basis = [[int(s) for s in part] for part in (basis.col_status, basis.row_status)]
+        return {"matrix": self.matrix, "basis": basis}
+
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        Handle.__init__(self, state["matrix"])
+        if state["basis"] is not None:
+            kinds = {int(kind): kind for kind in _highspy().HighsBasisStatus.__members__.values()}
+            self._basis = _basis_of(*([kinds[s] for s in part] for part in state["basis"]))
+
+    @property
+    def is_warm(self) -> bool:
+        """Whether there is a basis to start from."""
+        return self._basis is not None
+
+    def forget(self) -> None:
+        """Drop the basis, so that the next solve depends on nothing before it."""
+        self._basis = None
+
+    def solve(self, numbers: Numbers, *, repeatable: bool = True) -> Solution:
+        """The optimum of the linear programme.
+
+        Among equal optima HiGHS chooses by its whole inner state, which cannot be copied. To be
+        `repeatable`, it is given just the basis.
+        """
+        highs = self._highs = self._highs or self._loaded(_LINEAR)
+        if repeatable:
+            highs.clearSolver()
+        self._send(highs, numbers)
+        if repeatable and self._basis is not None:
+            highs.setBasis(self._basis)
+        highs.run()
+        if not _is_optimal(highs) and repeatable:  # presolve gets round most numerical trouble
+            highs = self._loaded({"output_flag": False})
+            self._send(highs, numbers)
+            highs.run()
+        if not _is_optimal(highs):
+            raise _failure(highs)
+        self._basis, found = highs.getBasis(), highs.getSolution()
+        values, duals = found.col_value, found.row_dual
+        return Solution(
+            np.fromiter(values, float, len(values)), np.fromiter(duals, float, len(duals))
+        )
+
+    def start_by_stages(self, numbers: Numbers, columns: Ints, rows: Ints) -> None:
+        """Take a basis from solving alike stages, such as periods, each without the others.
+
+        `columns` and `rows` have a row for each stage. The simplex method then only has to
+        mend what ties the stages together, which on a large network is far less work.
+        """
+        kinds, stage = _highspy().HighsBasisStatus, Handle(self.matrix[rows[0]][:, columns[0]])
+        of_columns = np.full(len(self._columns), kinds.kLower, object)
+        of_rows = np.full(len(self._rows), kinds.kBasic, object)
+        costs, bounds, limits = numbers
+        for own_columns, own_rows in zip(columns, rows, strict=True):
+            own = Numbers(costs[own_columns], bounds[:, own_columns], limits[:, own_rows])
+            try:
+                stage.solve(own, repeatable=not stage.is_warm)
+            except SolverError:  # a stage may need what is left out of it
+                return
+            basis = stage._basis
+            of_columns[own_columns], of_rows[own_rows] = basis.col_status, basis.row_status
+        self._basis = _basis_of(of_columns.tolist(), of_rows.tolist())
+
+    def search(
+        self, numbers: Numbers, whole: Ints, gap: float, seconds: float, fixed_cost: float
+    ) -> Search:
+        """Minimise with the variables `whole` at whole numbers. It starts cold.
+
+        `gap` is a share of the objective plus `fixed_cost`.
+        """
+        options = {"output_flag": False, "mip_rel_gap": gap, "time_limit": seconds}
+        highs, columns = self._loaded(options), whole.astype(np.int32)
+        self._send(highs, numbers)
+        highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
+        highs.changeObjectiveOffset(fixed_cost)
+        highs.run()
+        timed_out = highs.getModelStatus() == _highspy().HighsModelStatus.kTimeLimit
+        if not (timed_out or _is_optimal(highs)):
+            raise _failure(highs)
+        info = highs.getInfo()
+        found = info.primal_solution_status == _FEASIBLE
+        values = np.array(highs.getSolution().col_value) if found else None
+        return Search(values, info.mip_dual_bound - fixed_cost, timed_out)
+
+    def _send(self, highs: Any, numbers: Numbers) -> None:
+        costs, bounds, limits = numbers
+        highs.changeColsCost(len(costs), self._columns, costs)
+        highs.changeColsBounds(len(costs), self._columns, bounds[0], bounds[1])
+        highs.changeRowsBounds(len(self._rows), self._rows, limits[0], limits[1])
+
+    def _loaded(self, options: Mapping[str, Any]) -> Any:
+        highs, matrix = _highspy().Highs(), self.matrix
+        for option in options.items():
+            highs.setOptionValue(*option)
+        rows, columns = matrix.shape
+        highs.addVars(columns, *np.zeros((2, columns)))
+        entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+        highs.addRows(rows, *np.zeros((2, rows)), *entries)
+        return highs
+
+
+def _highspy() -> Any:
+    import highspy  # most runs never need it
+
+    return highspy
+
+
+def _basis_of(of_columns: list[Any], of_rows: list[Any]) -> Any:
+    basis = _highspy().HighsBasis()
+    basis.col_status, basis.row_status = of_columns, of_rows
+    basis.valid, basis.alien = True, False
+    return basis
+
+
+def _is_optimal(highs: Any) -> bool:
+    return bool(highs.getModelStatus() == _highspy().HighsModelStatus.kOptimal)
+
+
+def _failure(highs: Any) -> SolverError:
+    status = highs.modelStatusToString(highs.getModelStatus())
+    return SolverError(f"A programme could not be solved. HiGHS reports: {status}.")
