@@ -119,7 +119,10 @@ class Fleet:
         means["initial_soc"] = min(max(means["initial_soc"], means["min_soc"]), means["max_soc"])
         for key in ("charge_efficiency", "discharge_efficiency", "max_soc", "initial_soc"):
             means[key] = min(means[key], 1.0)  # a mean of ones can round past them
-        totals = {"power_mw": sum(b.power_mw for b in batteries), "energy_mwh": sum(energy_mwh)}
+        totals: dict[str, Any] = {
+            "power_mw": sum(b.power_mw for b in batteries),
+            "energy_mwh": sum(energy_mwh),
+        }
         return Battery(**means | totals, stress=batteries[int(np.argmax(energy_mwh))].stress)
 
 

@@ -19,15 +19,19 @@ def write_parquet(data: Any, path: str | os.PathLike[str]) -> None:
 
     A file that is there already is replaced only once the new one is whole.
     """
-    import pyarrow.parquet
-
     frame = as_frame(data, f"The data for {path}").rename_axis("interval_start")
     if "signal" in frame and frame["signal"].abs().max() > 1:
         raise DataError(
             f"The data for {path} is beyond [-1, 1], so it is no signal. If it is prices, name "
             "the series for its market, as in .rename('real_time')."
         )
-    attrs = {key: frame.attrs[key] for key in _KEPT if key in frame.attrs}
+    write_table(frame, {key: frame.attrs[key] for key in _KEPT if key in frame.attrs}, path)
+
+
+def write_table(frame: Any, attrs: dict[str, Any], path: str | os.PathLike[str]) -> None:
+    """Save any table by time in the format of converted data."""
+    import pyarrow.parquet
+
     frame.attrs = {}
     table = pa.Table.from_pandas(frame, preserve_index=True)
     own = {

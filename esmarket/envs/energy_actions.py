@@ -14,9 +14,8 @@ from esmarket.data.frames import MINUTE_NS
 from esmarket.envs import energy_codes
 from esmarket.envs.description import Description, finite_numbers
 from esmarket.markets.trading.orders import (
-    CHARGE_MW,
-    DISCHARGE_MW,
     EnergyBid,
+    fill_curve_of,
     new_orders,
     self_schedule,
 )
@@ -205,19 +204,13 @@ class EnergyDescription(Description):
 
     def _fill(self, order: Floats, bid: EnergyBid) -> None:
         self._check_prices([*bid.charge_price, *bid.discharge_price])
-        segments = self.trading.segments
-        for column, sizes_mw, prices in (
-            (CHARGE_MW, bid.charge_mw, bid.charge_price),
-            (DISCHARGE_MW, bid.discharge_mw, bid.discharge_price),
-        ):
-            if len(prices) > segments:
-                raise ActionError(
-                    f"The bid has {len(prices)} segments on one side, and the market takes "
-                    f"{segments}. Join some, or raise the environment's segments."
-                )
-            order[:-1, column] = sum(sizes_mw)
-            order[: len(prices), column] = np.cumsum(sizes_mw)
-            order[: len(prices), column + 1] = prices
+        count, segments = max(len(bid.charge_mw), len(bid.discharge_mw)), self.trading.segments
+        if count > segments:
+            raise ActionError(
+                f"The bid has {count} segments on one side, and the market takes {segments}. Join "
+                "some, or raise the environment's segments."
+            )
+        fill_curve_of(order, bid)
 
     def _check_prices(self, prices: list[float]) -> None:
         floor, cap = self.trading.price_floor, self.trading.price_cap

@@ -1,6 +1,9 @@
-"""Market data in time, and the settlement of a battery against it. No Gymnasium."""
+"""Market data in time, the clearing of networks, and the settlement of batteries. No Gymnasium."""
 
 from esmarket.core.clock import MarketClock
+from esmarket.markets.network.clearing import Operator, clear_day_ahead, clear_real_time
+from esmarket.markets.network.results import Cleared
+from esmarket.markets.network.rules import ClearingRules
 from esmarket.markets.regulation.clearing import (
     RegulationClearing,
     RegulationOffer,
@@ -13,12 +16,17 @@ from esmarket.markets.trading.rules import TradingRules
 
 __all__ = [
     "REGULATION_RULES",
+    "Cleared",
+    "ClearingRules",
     "EnergyBid",
     "MarketClock",
+    "Operator",
     "RegulationClearing",
     "RegulationOffer",
     "RegulationRules",
     "TradingRules",
+    "clear_day_ahead",
+    "clear_real_time",
     "clear_regulation",
     "regulation_rules",
     "score_response",

@@ -44,8 +44,19 @@ class Record:
             self.sources["signal"] = source_of(samples)
             values = samples.to_numpy(copy=True)
             self.series["signal"] = Recorded(Timeline.of(samples.index, clock.timezone), values)
+        self._set_publications()
+
+    @classmethod
+    def of(cls, series: dict[str, Recorded], clock: MarketClock) -> "Record":
+        """A record of series that a market fills in before each value is published."""
+        record = cls(None, None, clock)
+        record.series = series
+        record._set_publications()
+        return record
+
+    def _set_publications(self) -> None:
         self._publications = {
-            column: series.timeline.on_eves(clock.day_ahead_publication)
+            column: series.timeline.on_eves(self.clock.day_ahead_publication)
             for column, series in self.series.items()
             if is_day_ahead(column)
         }

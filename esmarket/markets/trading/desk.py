@@ -124,16 +124,14 @@ def _book(desk: Desk, interval: int, price: float, reserve_price: float) -> floa
 
 
 @inner_kernel
-def trade_interval(account: Account, desk: Desk, interval: int) -> float:
-    """Clear the order that is due, deliver it with any regulation, and return the profit."""
-    ratings, _, _, state, _, signal, _, path, responses = account
-    settings, orders, prices, _, trades = desk
+def deliver(
+    account: Account, desk: Desk, interval: int, awarded: tuple[float, float, float, float]
+) -> float:
+    """Deliver what `award` returns with any regulation, and return the profit."""
+    _, _, _, state, _, signal, _, _, responses = account
+    settings, _, prices, _, trades = desk
     samples, row, now = int(settings[_SAMPLES]), trades[interval], prices[interval]
-    hours = settings[_HOURS], settings[_SUSTAIN_HOURS], settings[_BACKING_HOURS]
-    room = room_left(ratings, path[interval * samples], state[UP_MW], state[DOWN_MW], hours)
-    row[_REQUEST], power_mw, offer_mw, row[_RESERVE] = award(
-        orders[interval % len(orders)], room, now[_DISPATCH], now[_DISPATCH_RESERVE]
-    )
+    row[_REQUEST], power_mw, offer_mw, row[_RESERVE] = awarded
     row[_POWER], row[_CUT_RESERVE] = power_mw, offer_mw - row[_RESERVE]
 
     state[BASEPOINT_MW], row[_OUTPUT], profit = power_mw, power_mw, 0.0
@@ -151,6 +149,39 @@ def trade_interval(account: Account, desk: Desk, interval: int) -> float:
     for settled in range(max(interval - into_row, 0), interval + 1):
         profit += _book(desk, settled, prices[settled, _PAID], prices[settled, _PAID_RESERVE])
     return profit
+
+
+@inner_kernel
+def trade_interval(account: Account, desk: Desk, interval: int) -> float:
+    """Clear the order that is due at the interval's prices, deliver it, and return the profit."""
+    ratings, _, _, state, _, _, _, path, _ = account
+    settings, orders, prices, _, _ = desk
+    soc, now = path[interval * int(settings[_SAMPLES])], prices[interval]
+    hours = settings[_HOURS], settings[_SUSTAIN_HOURS], settings[_BACKING_HOURS]
+    room = room_left(ratings, soc, state[UP_MW], state[DOWN_MW], hours)
+    awarded = award(orders[interval % len(orders)], room, now[_DISPATCH], now[_DISPATCH_RESERVE])
+    return deliver(account, desk, interval, awarded)
+
+
+@kernel
+def post_prices(desk: Desk, interval: int, price: float, reserve_price: float) -> None:
+    """Enter prices that have just cleared, and their means over what settles together so far."""
+    settings, prices = desk[0], desk[2]
+    prices[interval, _DISPATCH], prices[interval, _DISPATCH_RESERVE] = price, reserve_price
+    into_row = (interval + int(settings[_ROW_LEAD])) % int(settings[_INTERVALS_PER_ROW])
+    so_far = prices[max(interval - into_row, 0) : interval + 1]
+    so_far[:, _PAID] = so_far[:, _DISPATCH].mean()
+    so_far[:, _PAID_RESERVE] = so_far[:, _DISPATCH_RESERVE].mean()
+
+
+def post_day_ahead(desk: Desk, first: int, prices: Floats) -> None:
+    """Enter the day-ahead prices of consecutive intervals."""
+    desk[2][first : first + len(prices), _DAY_AHEAD] = prices
+
+
+def paid_prices(desk: Desk) -> Floats:
+    """What energy is paid in each interval."""
+    return desk[2][:, _PAID]
 
 
 @kernel

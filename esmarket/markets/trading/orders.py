@@ -74,6 +74,17 @@ def new_orders(count: int, segments: int) -> Floats:
     return orders
 
 
+def fill_curve_of(order: Floats, bid: EnergyBid) -> None:
+    """Put a bid into an order that offers nothing yet and has room for its segments."""
+    for column, sizes_mw, prices in (
+        (CHARGE_MW, bid.charge_mw, bid.charge_price),
+        (DISCHARGE_MW, bid.discharge_mw, bid.discharge_price),
+    ):
+        order[:-1, column] = sum(sizes_mw)
+        order[: len(prices), column] = np.cumsum(sizes_mw)
+        order[: len(prices), column + 1] = prices
+
+
 @inner_kernel
 def self_schedule(order: Floats, power_mw: float) -> None:
     """Make an order's curve ask for this injection at any price."""

@@ -94,28 +94,37 @@ class Positions:
         """Take an order for each period of `day`."""
         self._orders = orders
 
+    def due(self, interval: int) -> Floats | None:
+        """The orders for `day`, if its prices are out when this interval starts."""
+        return self._orders if interval >= self.market.publications.item(self.day) else None
+
     def publish(self, interval: int, ratings: Floats) -> None:
-        """Clear the orders if their prices are out when this interval starts."""
-        if self._orders is None or interval < self.market.publications.item(self.day):
+        """Clear any orders that are due against the market's prices."""
+        if self._orders is None or (orders := self.due(interval)) is None:
             return
         market, day = self.market, self.intervals
         prices = np.full(-(-len(day) // market.per_period), np.nan)
         known = market.price[day.start : day.stop : market.per_period]
         prices[: len(known)] = known
-        cleared_mw = clear_each(self._orders, prices)
+        cleared_mw = clear_each(orders, prices)
+        self.take(cleared_mw, cleared_mw, ratings)
+
+    def take(self, requested_mw: Floats, cleared_mw: Floats, ratings: Floats) -> None:
+        """Hold what may be held of what cleared in each period of `day`."""
+        market, day = self.market, self.intervals
         hours = market.timeline.step_hours * market.per_period if self._deliverable else 0.0
-        taken_mw, self.soc = _deliverable(ratings, self.soc, cleared_mw, hours)
+        taken_mw, self.soc = deliverable(ratings, self.soc, cleared_mw, hours)
         count, first = (
             max(min(day.stop, self._held.stop) - day.start, 0),
             day.start - self._held.start,
         )
-        for kept, values in ((self.mw, taken_mw), (self.cut_mw, np.abs(cleared_mw - taken_mw))):
+        for kept, values in ((self.mw, taken_mw), (self.cut_mw, np.abs(requested_mw - taken_mw))):
             kept[first : first + count] = values.repeat(market.per_period)[:count]
         self._orders, self.day = None, self.day + 1
 
 
 @kernel
-def _deliverable(
+def deliverable(
     ratings: Floats, soc: float, cleared_mw: Floats, hours: float
 ) -> tuple[Floats, float]:
     """The feasible schedule and the charge after it. With no `hours` only the rating limits it."""

@@ -1,0 +1,125 @@
+"""The constraints on turning generators on and off."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from esmarket.core.arrays import Flags, Floats, Ints
+from esmarket.markets.network.generators import Generators
+from esmarket.markets.network.units import Units, UnitState, periods_in
+from esmarket.solver.linear import Linear, grouping
+from esmarket.solver.programme import Programme
+
+_HAIR = 1e-6
+
+
+class Commitment:
+    """Starts and stops of the units that may be off, with a row for each period.
+
+    Args:
+        programme, units, made: Where the generators are stated.
+        up: The reserve that each unit holds upward.
+        hours: The length of a period.
+    """
+
+    def __init__(
+        self, programme: Programme, units: Units, made: Generators, up: Linear, hours: float
+    ) -> None:
+        self._programme, self._units, self._hours = programme, units, hours
+        self._own = own = np.flatnonzero(units.switched)
+        self.on = made.on
+        self.starts = programme.variables(self.on.shape, upper=1, cost=units.start_cost[own])
+        self.stops = programme.variables(self.on.shape, upper=1)
+        self._up_periods, self._down_periods = (
+            np.maximum(periods_in(least[own], hours), 1)
+            for least in (units.min_up_hours, units.min_down_hours)
+        )
+        self._changes = self._count_changes()
+        self._keep_minimum_times()
+        self._limit_output(made, up)
+        self._price_warm_starts()
+
+    def _count_changes(self) -> Ints:
+        """on - on before = start - stop. The first row's limits stand for the period before."""
+        on, starts, stops = map(Linear.of, (self.on, self.starts, self.stops))
+        return self._programme.hold(on - on.delayed() - starts + stops, lower=0, upper=0)
+
+    def _keep_minimum_times(self) -> None:
+        """Recent starts <= on, and recent stops <= 1 - on."""
+        on, starts, stops = map(Linear.of, (self.on, self.starts, self.stops))
+        self._programme.hold(_recent(starts, 0, self._up_periods) - on, upper=0)
+        self._programme.hold(_recent(stops, 0, self._down_periods) + on, upper=1)
+
+    def _limit_output(self, made: Generators, up: Linear) -> None:
+        """Output with reserve is held down after a start and before a stop, and each block too.
+
+        For the blocks that follows already. It is said to tighten the relaxation.
+        """
+        units, own = self._units, self._own
+        rooms = np.array([units.start_room_mw, units.stop_room_mw])
+        self._hold_down((made.above + up)[:, own], own, units.range_mw[own], rooms[:, own])
+        blocks = np.flatnonzero(units.switched[units.block_unit])
+        unit, size_mw = units.block_unit[blocks], units.block_mw[blocks]
+        within = np.clip(rooms[:, unit] - units.block_from_mw[blocks], 0.0, size_mw)
+        self._hold_down(Linear.of(made.blocks[:, blocks]), unit, size_mw, within)
+
+    def _hold_down(self, used: Linear, unit: Ints, size_mw: Floats, rooms_mw: Floats) -> None:
+        """used <= size x on - (size - room) x start - (size - room) x next stop."""
+        place = self._own.searchsorted(unit)
+        excess = used - Linear.of(self.on[:, place]) * size_mw
+        starting = Linear.of(self.starts[:, place]) * (size_mw - rooms_mw[0])
+        stopping = Linear.of(self.stops[:, place]).delayed(-1) * (size_mw - rooms_mw[1])
+        brief = self._up_periods[place] == 1  # only these can do both at once
+        self._programme.hold(excess + starting + stopping * ~brief, upper=0)
+        self._programme.hold((excess + stopping)[:, brief], upper=0)
+
+    def _price_warm_starts(self) -> None:
+        """A start saves on a cold one's cost if the unit stopped recently enough, and only once."""
+        units, programme = self._units, self._programme
+        saving = units.start_cost[units.warm_unit] - units.warm_cost
+        possible = units.warm_within_hours > units.min_down_hours[units.warm_unit]
+        kinds = np.flatnonzero(units.switched[units.warm_unit] & possible & (saving > 0))
+        self._warm_place = place = self._own.searchsorted(units.warm_unit[kinds])
+        self._warm_hours = units.warm_within_hours[kinds]
+        warm = Linear.of(programme.variables((len(self.on), len(kinds)), cost=-saving[kinds]))
+        within = periods_in(self._warm_hours, self._hours)
+        stopped = _recent(Linear.of(self.stops[:, place]), self._down_periods[place], within)
+        self._warm = programme.hold(warm - stopped, upper=0)
+        once = warm @ grouping(place, len(self._own)) - Linear.of(self.starts)
+        programme.hold(once[:, np.unique(place)], upper=0)
+
+    def begin(self, state: UnitState) -> None:
+        """Open every choice that the units' past leaves."""
+        programme, units, own = self._programme, self._units, self._own
+        held, elapsed = state.hours[own], np.arange(len(self.on))[:, None] * self._hours
+        was_on, was_off = held > 0, held < 0
+        programme.limits[:, self._changes[0]] = was_on, ~was_off
+        too_high = state.above_mw[own] > units.stop_room_mw[own] + _HAIR
+        programme.set_upper(self.starts[0], was_off)
+        programme.set_upper(self.stops[0], was_on & ~too_high)
+
+        def within(hours: Floats, of: Floats) -> Flags:
+            inside: Flags = periods_in(hours - np.abs(of) - elapsed, self._hours) > 0
+            return inside
+
+        programme.bounds[0, self.on] = was_on & within(units.min_up_hours[own], held)
+        programme.bounds[1, self.on] = ~(was_off & within(units.min_down_hours[own], held))
+        place = self._warm_place
+        programme.limits[1, self._warm] = was_off[place] & within(self._warm_hours, held[place])
+
+    def rounded_up(self, relaxed: Floats) -> Flags:
+        """A commitment with each unit on that a relaxation uses at all, and through short rests."""
+        was_on = self._programme.limits[0, self._changes[0]] > 0
+        on: Flags = np.vstack([was_on, relaxed[self.on] > _HAIR])
+        for unit, least in enumerate(self._down_periods):
+            for last, next_on in pairwise(np.flatnonzero(on[:, unit])):
+                on[last:next_on, unit] |= next_on - last - 1 < least
+        return on[1:]
+
+
+def _recent(events: Linear, first: Floats | int, stop: Floats) -> Linear:
+    """The sum of each column from `first` periods back up to, but without, `stop` periods back."""
+    total = Linear.zeros(events.shape)
+    for back in range(int(min(stop.max(initial=0), events.shape[0]))):
+        total += events.delayed(back) * ((first <= back) & (back < stop))
+    return total

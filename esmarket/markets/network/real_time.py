@@ -1,0 +1,144 @@
+"""The real-time market: dispatch and price one interval at a time."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from esmarket.core.arrays import Flags, Floats
+from esmarket.data.cases.tables import PRODUCTS
+from esmarket.markets.network.model import Batteries, Model
+from esmarket.markets.network.outcome import Outcome, read_outcome
+from esmarket.markets.network.real_time_bids import Award, Due, RealTimeBidders
+from esmarket.markets.network.reserves import DOWN
+from esmarket.markets.network.roster import Roster
+from esmarket.markets.network.system import Conditions, System
+from esmarket.markets.network.units import periods_in
+from esmarket.solver.highs import Solution
+from esmarket.solver.linear import Linear
+from esmarket.solver.programme import Programme
+
+_SHORT_MW = 1e-6
+
+
+class ClearedInterval(NamedTuple):
+    """Each battery's award, the cost of serving load besides the batteries' own, and the rest."""
+
+    awards: list[Award]
+    cost: float
+    solution: Solution
+    start_cost: Floats | None
+
+
+class RealTimeEngine:
+    """One programme for an interval and those that it looks ahead to, solved from its last basis.
+
+    Args:
+        system: What is cleared.
+        segments: The most segments on each side of a battery's curve.
+        reserve_hours: How long batteries must sustain spinning reserve, if they may offer it.
+    """
+
+    def __init__(self, system: System, segments: int, reserve_hours: float | None = None) -> None:
+        self.system, self.programme = system, Programme()
+        hours = system.intervals.step_hours
+        self._ahead = int(periods_in(system.rules.look_ahead_minutes / 60, hours))
+        self._bidders = RealTimeBidders(
+            self.programme, system, (self._ahead + 1, segments), reserve_hours
+        )
+        reserves, shape = dict(self._bidders.reserves), self._bidders.injection.shape
+        products = [] if reserve_hours else system.requirements.response_hours
+        self._kept = {product: self.programme.variables(shape, upper=0) for product in products}
+        reserves |= {product: Linear.of(held) for product, held in self._kept.items()}
+        batteries = Batteries(self._bidders.injection, reserves)
+        self.model = model = Model(system, self.programme, batteries, hours)
+        self._bidders.price_at(model)
+        self._costs = np.zeros(len(self.programme.costs))
+        self._costs[model.stage_columns[0]] = self.programme.costs[model.stage_columns[0]]
+        upward = (system.requirements.table["product"] != DOWN).to_numpy()
+        self._lacking = np.hstack([model.shed, model.shortage[:, upward]]).ravel()
+        self._starts_fast = system.rules.fast_start and system.units.fast_start.any()
+        self._day = range(0)
+
+    def forget(self) -> None:
+        """Make the next clearing depend on nothing before it."""
+        self.programme.handle.forget()
+
+    def keep_reserves(self, reserve_mw: Floats) -> None:
+        """Have batteries that offer none hold these awards, by each of `PRODUCTS` and battery."""
+        for product, held in self._kept.items():
+            self.programme.fix(held, reserve_mw[PRODUCTS.index(product)])
+
+    def clear(self, interval: int, roster: Roster, batteries: Sequence[Due]) -> ClearedInterval:
+        """Clear an interval with an order for each battery, and move the roster past it."""
+        programme, model, units = self.programme, self.model, self.system.units
+        if interval not in self._day:
+            self._prepare_day(interval)
+        place, (bounds, limits) = interval - self._day.start, self._numbers
+        programme.bounds.put(bounds[0], bounds[1][place])
+        programme.limits.put(limits[0], limits[1][place])
+        on = self._follow(roster, interval)
+        solution, awards = self._bidders.clear(batteries, model.solve)
+        values = solution.values
+        summed = np.bincount(units.block_unit, values[model.made.blocks[0]], units.count)
+        above_mw: Floats = np.minimum(np.maximum(summed, 0.0), units.range_mw)
+        cost, start_cost = self._costs @ values + self._fixed_cost[place], None
+        if on is None:
+            roster.above_mw = above_mw
+        elif (start_cost := roster.advance(interval, on, above_mw)) is not None:
+            cost += start_cost.sum()
+        if self._starts_fast and values[self._lacking].max(initial=0.0) > _SHORT_MW:
+            self._call_fast_starts(roster, interval)
+        return ClearedInterval(awards, float(cost), solution, start_cost)
+
+    def outcome(self, interval: int, cleared: ClearedInterval) -> Outcome:
+        """All of the interval that was just cleared."""
+        conditions = Conditions(*(part[interval - self._day.start] for part in self._conditions))
+        outcome = read_outcome(self.model, cleared.solution, conditions).first(1)
+        if cleared.start_cost is not None:
+            outcome.start_cost[0] = cleared.start_cost
+        return outcome
+
+    def _prepare_day(self, interval: int) -> None:
+        system = self.system
+        self._day = system.in_intervals(system.periods_of(system.intervals.day_of(interval)))
+        self._conditions = system.actual(self._day, self._ahead)
+        self._numbers = self.model.numbers_for(self._conditions)
+        self._fixed_cost = self.model.fixed_cost(self._conditions)[:, 0]
+
+    def _follow(self, roster: Roster, interval: int) -> Flags | None:
+        """State which units are on and where they come from. Returns those on now, if any vary."""
+        programme, model, units = self.programme, self.model, self.system.units
+        on, before_mw = None, roster.above_mw
+        if len(roster.columns):
+            window, ceiling_mw = roster.window(interval, model.periods)
+            programme.fix(model.made.on, window)
+            programme.limits[1, model.capacity] = (
+                ceiling_mw - units.range_mw[roster.columns] * window
+            )
+            on = window[0]
+            before_mw = None if before_mw is None else roster.coming_from(ceiling_mw[0], on)
+        if before_mw is None:
+            programme.bounds[:, model.before] = 0 * units.range_mw, units.range_mw
+        else:
+            programme.fix(model.before, before_mw)
+        return on
+
+    def _call_fast_starts(self, roster: Roster, interval: int) -> None:
+        """Call the units that would meet the shortage most cheaply, if they could run in part.
+
+        A start's cost is spread over the hour, or the longer time, for which the unit must run.
+        """
+        able, coming = roster.standing_by(interval)
+        if not able.any():
+            return
+        programme, model, units = self.programme, self.model, self.system.units
+        on, saved = model.made.on, [part.copy() for part in programme.numbers]
+        per_hour = (units.start_cost / np.maximum(units.min_up_hours, 1.0))[roster.columns]
+        programme.costs[on] += per_hour * model.hours * able
+        programme.bounds[1, on[:, able | coming]] = programme.bounds[0, on[:, coming]] = 1.0
+        programme.limits[1, model.capacity[:, able | coming]] = 0.0
+        wanted = programme.priced().values[on].max(axis=0) > _SHORT_MW
+        roster.call(able & wanted, interval)
+        for part, before in zip(programme.numbers, saved, strict=True):
+            part[:] = before

@@ -1,0 +1,163 @@
+"""Batteries in a clearing: by their orders, or dispatched by the operator at their true cost."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from esmarket.battery.physics import MAX_SOC, cost_of_storing, soc_per_mw, value_of_releasing
+from esmarket.battery.ratings import Battery
+from esmarket.battery.segments import DepthSegments
+from esmarket.core.arrays import Floats, Ints
+from esmarket.core.kernels import inner_kernel, kernel
+from esmarket.markets.network.reserves import DOWN, SPINNING, UP, total
+from esmarket.markets.network.rules import ClearingRules
+from esmarket.markets.trading.orders import CHARGE_MW, DISCHARGE_MW, cleared_mw
+from esmarket.solver.layers import PER_SOC, add_storage, set_ends
+from esmarket.solver.linear import Linear
+from esmarket.solver.programme import Programme
+from esmarket.solver.storage import StorageProblem
+
+#: A segment at just the market's price does not clear, as against recorded prices.
+TIE_PRICE = 1e-4
+_NEGLIGIBLE_MW = 1e-6
+
+
+class Bidders:
+    """Batteries' curves as variables, by period, battery, side and segment.
+
+    Attributes:
+        injection: Each battery's, by period.
+    """
+
+    def __init__(
+        self, programme: Programme, shape: tuple[int, int, int], hours: float, rules: ClearingRules
+    ) -> None:
+        periods, batteries, segments = shape
+        self.segments = programme.variables((periods, batteries, 2, segments), upper=0)
+        sides = np.tile(np.repeat([-1.0, 1.0], segments), batteries)
+        by_battery = np.eye(batteries).repeat(2 * segments, axis=0) * sides[:, None]
+        self.injection = Linear.of(self.segments.reshape(periods, len(sides))) @ by_battery
+        self._programme, self._scales = programme, (hours, rules.firm_price)
+
+    def submit(self, orders: Floats, reach_mw: Floats) -> None:
+        """Take an order by period and battery, up to what each may charge and discharge."""
+        costs, bounds, _ = self._programme.numbers
+        _state_orders(orders, reach_mw, *self._scales, self.segments, costs, bounds)
+
+
+@inner_kernel
+def state_order(
+    order: Floats,
+    reach_mw: tuple[float, float],
+    hours: float,
+    firm_price: float,
+    segments: Ints,
+    costs: Floats,
+    bounds: Floats,
+) -> None:
+    """Set the size and the cost of the variables of one curve, by side and segment."""
+    for side in range(2):
+        totals, sign = (DISCHARGE_MW, 1.0) if side else (CHARGE_MW, -1.0)
+        before_mw = 0.0
+        for k in range(segments.shape[1]):
+            total_mw = max(min(order[k, totals], reach_mw[side]), before_mw)
+            price = min(max(order[k, totals + 1], -firm_price), firm_price)
+            bounds[1, segments[side, k]] = total_mw - before_mw
+            costs[segments[side, k]] = (sign * price + TIE_PRICE) * hours
+            before_mw = total_mw
+
+
+@kernel
+def _state_orders(
+    orders: Floats,
+    reach_mw: Floats,
+    hours: float,
+    firm_price: float,
+    segments: Ints,
+    costs: Floats,
+    bounds: Floats,
+) -> None:
+    for i in range(segments.shape[0]):
+        for k in range(segments.shape[1]):
+            reach = reach_mw[i, k, 0], reach_mw[i, k, 1]
+            state_order(orders[i, k], reach, hours, firm_price, segments[i, k], costs, bounds)
+
+
+@kernel
+def requested_mw(order: Floats, price: float, power_mw: float) -> float:
+    """What a curve asks for at a price. A segment that sets the price asks for what it got."""
+    margin = 2 * TIE_PRICE
+    return min(max(power_mw, cleared_mw(order, price - margin)), cleared_mw(order, price + margin))
+
+
+class Operated:
+    """One battery that has handed the operator its wear segments and its limits.
+
+    Attributes:
+        injection: Its power in each period, as one column.
+        reserves: The same for each product that it holds.
+    """
+
+    def __init__(
+        self,
+        programme: Programme,
+        battery: Battery,
+        periods: tuple[int, float],
+        rules: ClearingRules,
+        products: Iterable[str],
+    ) -> None:
+        count, hours = periods
+        rise, fall = soc_per_mw(battery, hours)
+        each = np.ones(count)
+        self._programme, self._problem = (
+            programme,
+            StorageProblem(
+                rise_limit=each * battery.power_mw * rise,
+                fall_limit=each * battery.power_mw * fall,
+                rise_price=each * cost_of_storing(battery, 0.0),
+                fall_price=each * value_of_releasing(battery, 0.0),
+                segments=DepthSegments.equal(battery, rules.wear_segments),
+                charge_share=battery.charge_share,
+                history=np.array([battery.initial_soc]),
+                end_soc=(battery.min_soc, battery.max_soc),
+            ),
+        )
+        self._storage = add_storage(programme, self._problem)
+        self._moves = np.array([self._storage.rise, self._storage.fall])
+        self._per_mw = PER_SOC * np.array([[rise], [fall]])
+        charge, discharge = (
+            Linear.of(self._moves[k, :, None]) * (1 / self._per_mw[k]) for k in (0, 1)
+        )
+        self.injection = discharge - charge
+        self.reserves = {name: Linear.of(programme.variables((count, 1))) for name in products}
+        if self.reserves:
+            self._back_reserves(battery, rules.storage_sustain_minutes / 60)
+
+    def _back_reserves(self, battery: Battery, sustain_hours: float) -> None:
+        """Reserve fits in the rating beside the power, and in the charge at a period's ends."""
+        programme, none = self._programme, Linear.zeros(self.injection.shape)
+        up, down = (total(self.reserves, names, none) for names in ((UP, SPINNING), (DOWN,)))
+        programme.hold(self.injection + up, upper=battery.power_mw)
+        programme.hold(self.injection - down, lower=-battery.power_mw)
+        rise, fall = PER_SOC * np.array(soc_per_mw(battery, sustain_hours))
+        levels = Linear.of(self._storage.level[:, None])
+        for level in (levels[:-1], levels[1:]):
+            programme.hold(level - up * fall, lower=0)
+            programme.hold(level + down * rise, upper=PER_SOC * battery.usable_depth)
+
+    def begin(self, ratings: Floats, history: Floats, end_soc: float) -> None:
+        """Start from this wear state, and end no lower than `end_soc` or than the start."""
+        battery, soc = self._problem.segments.battery, history[-1]
+        highest = max(ratings[MAX_SOC], soc)  # which may have faded
+        problem = replace(self._problem, history=history, end_soc=(min(end_soc, soc), highest))
+        self._programme.set_upper(self._storage.level, PER_SOC * (highest - battery.min_soc))
+        set_ends(self._programme, self._storage, problem)
+        self._programme.set_upper(self._moves, battery.power_mw * self._per_mw)
+
+    def forbid_burning(self, values: Floats) -> bool:
+        """Where a solution charges and discharges at once, close the lesser. Tell if it does."""
+        moves_mw = values[self._moves] / self._per_mw
+        periods = np.flatnonzero(moves_mw.min(axis=0) > _NEGLIGIBLE_MW)
+        self._programme.set_upper(self._moves[moves_mw[:, periods].argmin(axis=0), periods], 0.0)
+        return bool(len(periods))

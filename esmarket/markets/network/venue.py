@@ -1,0 +1,147 @@
+"""The markets of a case as episodes meet them: their engines, and the days before an episode."""
+
+import copy
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from esmarket.battery.physics import packed_ratings
+from esmarket.core.arrays import Floats
+from esmarket.core.clock import MarketClock
+from esmarket.markets.network.day_ahead import Commitments, DayAheadEngine, Entry
+from esmarket.markets.network.real_time import RealTimeEngine
+from esmarket.markets.network.real_time_bids import Due
+from esmarket.markets.network.roster import Roster
+from esmarket.markets.network.system import System
+from esmarket.markets.network.units import UnitState
+from esmarket.markets.trading.orders import new_orders
+from esmarket.markets.trading.rules import TradingRules
+
+_OPENINGS_KEPT = 400
+
+
+@dataclass(eq=False)
+class Opening:
+    """The market when an episode starts, after some days without the fleet.
+
+    Attributes:
+        first_day, next_day: The first day that was cleared day-ahead, and the first that was not.
+        state: The units' after those days.
+        roster: Theirs in real time, if there is one.
+        prices: For each price column, a row for each of its intervals so far, by battery.
+    """
+
+    first_day: int
+    next_day: int
+    state: UnitState
+    roster: Roster | None
+    prices: dict[str, Floats]
+
+
+class _Memory:
+    """What follows from the settings alone, so that copies share it and pickles leave it out."""
+
+    def __init__(self) -> None:
+        self.commitments: Commitments = {}
+        self.openings: dict[int, Opening] = {}
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), ()
+
+
+class Venue:
+    """One episode at a time runs in it.
+
+    Args:
+        system: What is cleared.
+        market: "day-ahead", "real-time" or "two-settlement".
+        trading, clock: The environment's.
+        history_days: How many days run before an episode, as far as the case has them.
+
+    Attributes:
+        timeline: The intervals that batteries are settled in.
+        day_ahead, real_time: The engines.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        market: str,
+        trading: TradingRules,
+        clock: MarketClock,
+        history_days: int,
+    ) -> None:
+        self.system, self.market, self.trading, self.clock = system, market, trading, clock
+        self.timeline = system.periods if market == "day-ahead" else system.intervals
+        self._history_days, self.memory = history_days, _Memory()
+        self._make_engines()
+
+    def _make_engines(self) -> None:
+        trading = self.trading
+        self.day_ahead = DayAheadEngine(self.system, trading.order_segments)
+        self.real_time: RealTimeEngine | None = None
+        if self.market != "day-ahead":
+            reserve_hours = trading.reserve_sustain_minutes / 60 if trading.reserve else None
+            self.real_time = RealTimeEngine(self.system, trading.segments, reserve_hours)
+
+    def twin(self) -> Self:
+        """One for another episode at the same time."""
+        twin = copy.copy(self)
+        twin._make_engines()
+        return twin
+
+    def absent(self) -> list[Entry]:
+        """The day-ahead entries of a fleet that takes no part."""
+        nothing = new_orders(0, self.trading.order_segments)
+        return [
+            Entry(packed_ratings(site.battery), np.array([site.battery.initial_soc]), nothing)
+            for site in self.system.fleet
+        ]
+
+    def open(self, day: int) -> Opening:
+        """The market at the start of a day. No earlier episode has any effect on what follows."""
+        openings = self.memory.openings
+        if day not in openings:
+            if len(openings) >= _OPENINGS_KEPT:
+                del openings[next(iter(openings))]
+            self._forget()
+            openings[day] = self._run_up_to(day)
+        self._forget()
+        return copy.deepcopy(openings[day])
+
+    def _forget(self) -> None:
+        self.day_ahead.forget()
+        if self.real_time is not None:
+            self.real_time.forget()
+
+    def _run_up_to(self, day: int) -> Opening:
+        system, first_day = self.system, max(day - self._history_days, 0)
+        periods = range(system.periods_of(first_day).start, system.periods_of(day).start)
+        state, intervals = system.state_before(periods.start), system.in_intervals(periods)
+        roster = None if self.real_time is None else Roster(system, intervals.start, state)
+        next_day, prices = day + (roster is not None), [np.zeros((0, len(system.fleet)))]
+        for earlier in range(first_day, next_day):
+            outcome, state, *_ = self.day_ahead.clear(
+                system.periods_of(earlier), state, self.absent(), self.memory.commitments
+            )
+            prices.append(outcome.lmp[:, system.sites])
+            if roster is not None:
+                roster.plan(outcome.on, intervals.start)
+        columns = {"day_ahead": np.vstack(prices)}
+        if roster is not None:
+            columns |= self._real_time_prices(intervals, roster)
+        return Opening(first_day, next_day, state, roster, columns)
+
+    def _real_time_prices(self, intervals: range, roster: Roster) -> dict[str, Floats]:
+        assert self.real_time is not None
+        nothing = new_orders(1, self.trading.segments)[0]
+        idle = [Due(entry.ratings, entry.history.item(), nothing) for entry in self.absent()]
+        prices = np.zeros((2, len(intervals), len(idle)))
+        for row, interval in enumerate(intervals):
+            awards = self.real_time.clear(interval, roster, idle).awards
+            prices[:, row] = np.transpose([got[:2] for got in awards])
+        return {"real_time": prices[0]} | ({"reserve": prices[1]} if self.trading.reserve else {})
