@@ -2,28 +2,28 @@
 
 import gymnasium as gym
 
-#: Short name -> (Gymnasium id, entry point).
-_ENVIRONMENTS = {
-    "day-ahead": ("esmarket/DayAhead-v0", "esmarket.envs.day_ahead:DayAheadEnv"),
-    "real-time": ("esmarket/RealTime-v0", "esmarket.envs.real_time:RealTimeEnv"),
-    "regulation": ("esmarket/Regulation-v0", "esmarket.envs.regulation:RegulationEnv"),
-    "regulation-bidding": (
-        "esmarket/RegulationBidding-v0",
-        "esmarket.envs.regulation_bidding:RegulationBiddingEnv",
-    ),
-    "two-settlement": (
-        "esmarket/TwoSettlement-v0",
-        "esmarket.envs.two_settlement:TwoSettlementEnv",
-    ),
-}
+from esmarket.core.checks import one_of
 
 #: Gymnasium ids by short name.
-IDS = {name: env_id for name, (env_id, _) in _ENVIRONMENTS.items()}
+IDS = {
+    "day-ahead": "esmarket/DayAhead-v0",
+    "real-time": "esmarket/RealTime-v0",
+    "regulation": "esmarket/Regulation-v0",
+    "regulation-bidding": "esmarket/RegulationBidding-v0",
+    "two-settlement": "esmarket/TwoSettlement-v0",
+}
+
+
+def short_name(env: object) -> str:
+    """The short name of an id, or of itself."""
+    by_id = {env_id: name for name, env_id in IDS.items()}
+    return by_id.get(str(env)) or one_of("environment", env, IDS)
 
 
 def register_environments() -> None:
     """Make the ids known to `gymnasium.make` and `gymnasium.make_vec`."""
-    for name, (env_id, entry_point) in _ENVIRONMENTS.items():
+    for name, env_id in IDS.items():
         if env_id not in gym.registry:
-            vector = f"esmarket.envs.vector:{name.replace('-', '_')}"
-            gym.register(env_id, entry_point=entry_point, vector_entry_point=vector)
+            maker = name.replace("-", "_")
+            single, vector = f"esmarket.envs.making:{maker}", f"esmarket.envs.vector:{maker}"
+            gym.register(env_id, entry_point=single, vector_entry_point=vector)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from esmarket.agents.bidders import Bidding, PriceTaker
+from esmarket.agents.fleets import EachBattery, Operator
 from esmarket.agents.forecasts import is_forecast_name
 from esmarket.agents.oracle import beyond_the_oracle, make_oracle
 from esmarket.agents.piecewise import PiecewiseAging
@@ -20,7 +21,7 @@ from esmarket.core.agent import has_foresight
 from esmarket.core.checks import flag, keywords_of, known_keys, one_of
 from esmarket.core.errors import AgentError, SettingError, blaming
 from esmarket.core.settings_file import Settings, read_settings, validated
-from esmarket.envs import Description, MarketVectorEnv
+from esmarket.envs import Description, FleetDescription, MarketVectorEnv, NetworkDescription
 from esmarket.envs.base import market_env
 
 _ENERGY, _REGULATION, _BIDDING = (
@@ -38,6 +39,7 @@ _CATALOGUE: dict[str, tuple[Callable[..., Any], tuple[str, ...]]] = {
     "piecewise-aging": (PiecewiseAging, _ENERGY),
     "stochastic-dp": (StochasticDP, _ENERGY[1:]),
     "oracle": (make_oracle, _ENERGY + _REGULATION + _BIDDING),
+    "operator": (Operator, _ENERGY),
 }
 
 #: The names that `make` knows.
@@ -63,14 +65,35 @@ def make(agent: str | os.PathLike[str], env: object, /, **options: Any) -> Any:
         agent: A baseline's name, a TOML file of settings, a trained policy's folder, or a Python
             file or a Stable-Baselines3 zip. The last two run code, so they must be trusted.
         env: The environment, or its description.
-        **options: The agent's own. They take the place of those in a TOML file.
+        **options: The agent's own. They take the place of those in a TOML file. For a fleet,
+            baselines and trained policies are made for each battery, and with `per_battery=True`
+            so are Python files and zips.
     """
     description = _description(env)
     path = Path(agent) if isinstance(agent, str | os.PathLike) else Path()
-    if path.suffix.lower() == ".py":
-        return load_agent(path, description, options)
     if path.suffix.lower() == ".toml":
         return _from_settings(path, description, options)
+    if isinstance(description, NetworkDescription):
+        return _on_network(agent, description, options)
+    return _made(agent, description, options)
+
+
+def _on_network(agent: Any, description: NetworkDescription, options: dict[str, Any]) -> Any:
+    """No agent can know the prices to come there, so the operator stands in for the oracle."""
+    if agent in ("oracle", "operator"):
+        return _made("operator", description, options)
+    own_code = str(agent).lower().endswith((".py", ".zip"))
+    each = flag("per_battery", options.pop("per_battery", False)) if own_code else True
+    if each and isinstance(description, FleetDescription):
+        return EachBattery(description, lambda member: _made(agent, member, dict(options)))
+    is_file = not isinstance(agent, str) or is_agent_file(agent)
+    return _made(agent, description if is_file else description.members[0], options)
+
+
+def _made(agent: Any, description: Description, options: dict[str, Any]) -> Any:
+    path = Path(agent) if isinstance(agent, str | os.PathLike) else Path()
+    if path.suffix.lower() == ".py":
+        return load_agent(path, description, options)
     if path.suffix.lower() == ".zip":
         known_keys(f"{path} option", options, keywords_of(ZippedModel))
         return ZippedModel(description, path, **options)
@@ -106,10 +129,10 @@ def located(folder: Path, agent: str) -> str:
 def correctable(correction: Correction, description: Description) -> Any:
     """The baseline that a policy corrects. A card can name no file, so loading one runs none."""
     name, options = one_of("baseline", correction.agent, _CATALOGUE), correction.options
-    if name == "random" or _path_options(options):
+    if name in ("random", "operator") or _path_options(options):
         raise SettingError(
             "A policy is saved without other files and repeats its actions, so the baseline that "
-            "it corrects cannot be random or have a path among its options."
+            "it corrects cannot be random or the operator, or have a path among its options."
         )
     baseline = make(name, description, **options)
     if has_foresight(baseline):
@@ -143,6 +166,10 @@ def _from_folder(path: Path, description: Description, *, in_sample: bool = Fals
 
 def _obstacle(name: str, description: Description) -> str | None:
     """What an environment of the right market has that a baseline cannot plan for."""
+    if name == "operator":
+        return None if isinstance(description, NetworkDescription) else "recorded prices"
+    if name == "oracle" and isinstance(description, NetworkDescription):
+        return "prices that it moves"
     if name == "stochastic-dp" and description.rules is not None:
         return "regulation"
     return beyond_the_oracle(description) if name == "oracle" else None

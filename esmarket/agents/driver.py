@@ -12,7 +12,7 @@ from esmarket.agents.trained.card import other_observations
 from esmarket.core.agent import Agent, has_foresight
 from esmarket.core.calling import Caller
 from esmarket.core.errors import AgentError
-from esmarket.envs import Description, MarketEnv
+from esmarket.envs import Description, MarketEnv, NetworkDescription
 from esmarket.envs.base import market_env
 
 
@@ -42,14 +42,23 @@ def is_baseline(agent: object) -> bool:
     return isinstance(agent, Reactive | Informed)
 
 
+def _fitting(description: Description) -> tuple[Description, ...]:
+    """What an agent may have been made for. One battery on a network is also a price-taker."""
+    alone = isinstance(description, NetworkDescription) and len(description.action_shape) == 1
+    return description, *(getattr(description, "members", ()) if alone else ())
+
+
 class _Driver:
     def __init__(self, agent: Any, env: MarketEnv, seed: int | None) -> None:
         made_for = getattr(agent, "description", None)
-        if isinstance(made_for, Description) and made_for != env.description:
+        if isinstance(made_for, Description) and made_for not in _fitting(env.description):
             differing = next(
-                field.name
-                for field in fields(made_for)
-                if getattr(made_for, field.name) != getattr(env.description, field.name)
+                (
+                    field.name
+                    for field in fields(made_for)
+                    if getattr(made_for, field.name) != getattr(env.description, field.name, None)
+                ),
+                "fleet",
             )
             slots = other_observations(made_for.observation_names, env.observation_names)
             other = f"other observations. {slots}" if slots else f"another {differing}."
@@ -61,7 +70,9 @@ class _Driver:
         self._env = env
         self._seed = seed
         self._episode: object = None
-        self._act = Caller(agent, env.foresight if has_foresight(agent) else env.view)
+        # A network has no future to show. There the mark only says that an agent is in-sample.
+        reads_ahead = has_foresight(agent) and not isinstance(env.description, NetworkDescription)
+        self._act = Caller(agent, env.foresight if reads_ahead else env.view)
 
     def __call__(self, observation: Any) -> Any:
         if self._env.episode is self._episode:

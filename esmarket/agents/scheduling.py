@@ -32,7 +32,10 @@ class Informed:
 
     def _require_foresight(self, view: View) -> None:
         if self.foresight and not isinstance(view, Foresight):
-            raise AgentError("This agent has foresight. Give it env.unwrapped.foresight().")
+            raise AgentError(
+                "This agent has foresight. Give it env.unwrapped.foresight(), which only recorded "
+                "prices have."
+            )
 
 
 class Scheduler(Informed):

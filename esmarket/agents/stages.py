@@ -12,8 +12,8 @@ from esmarket.core.agent import Agent, has_foresight
 from esmarket.core.arrays import Action, Observation
 from esmarket.core.checks import known_keys, one_of
 from esmarket.core.errors import ActionError, SettingError
-from esmarket.envs import TwoSettlementEnv
-from esmarket.envs.base import market_env
+from esmarket.envs import EnergyDescription
+from esmarket.envs.base import market_env, refuse_fleet
 from esmarket.envs.description import finite_numbers
 from esmarket.envs.energy_actions import Energy
 
@@ -45,21 +45,25 @@ class OneStage(
         )
         super().__init__(env)
         market = market_env(env)
-        if not isinstance(market, TwoSettlementEnv):
+        described = market.description
+        if not isinstance(described, EnergyDescription) or market.market != "two-settlement":
             raise SettingError(f"OneStage is for the two-settlement market, not {market.market}.")
+        refuse_fleet(market, "OneStage")
         if changes_spaces(env):
             raise SettingError(
                 "Put OneStage inside any wrapper that changes observations or actions."
             )
         self.stage = one_of("stage", stage, ("real-time", "day-ahead"))
         agent = make(baseline, market) if isinstance(baseline, str | os.PathLike) else baseline
+        if hasattr(agent, "operator_orders"):
+            raise SettingError("The operator takes both stages. Choose another baseline.")
         if has_foresight(agent):
             raise SettingError(
                 "The other stage's agent cannot have foresight, which results would hide."
             )
         self._market, self.baseline = market, agent
         self._act = attach(agent, market)
-        described = market.description
+        self._described = described
         self._slots = (
             described.real_time_slots if stage == "real-time" else described.day_ahead_slots
         )
@@ -75,7 +79,7 @@ class OneStage(
         """As the description's in the market of this stage alone."""
         known_keys(f"{self.stage} offer", offers, _OFFERS if self.stage == "real-time" else ())
         offers["power_mw" if self.stage == "real-time" else "day_ahead"] = power_mw
-        return self._market.description.action_for(**offers)[self._slots]
+        return self._described.action_for(**offers)[self._slots]
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -109,7 +113,7 @@ class OneStage(
         return self._observation.copy(), earned, *ended, {}
 
     def _baseline_action(self) -> Action:
-        described = self._market.description
+        described = self._described
         if self.stage == "real-time" and not self._observation[self._gate_slot]:
             return described.action_for_orders(None)  # its part would not be read
         return described.checked_action(self._act(self._observation)).astype(np.float32)

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import esmarket
+from esmarket.cli.clear import clear_command
 from esmarket.cli.data import convert_command, inspect_command
 from esmarket.cli.evaluate import evaluate_command
 from esmarket.cli.fetch import fetch_command
@@ -21,6 +22,7 @@ app = typer.Typer(
 )
 app.command("evaluate")(evaluate_command)
 app.command("train")(train_command)
+app.command("clear")(clear_command)
 
 data_app = typer.Typer(no_args_is_help=True, help="Look at, convert and download market data.")
 data_app.command("inspect")(inspect_command)

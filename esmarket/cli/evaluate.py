@@ -12,7 +12,9 @@ from esmarket.cli.data import Nodes
 from esmarket.cli.pictures import check_picture, save_picture
 from esmarket.cli.scenarios import (
     AsJson,
+    Case,
     Environment,
+    Fleet,
     Prices,
     Progress,
     Settings,
@@ -35,6 +37,8 @@ def evaluate_command(
     prices: Prices = None,
     node: Nodes = None,
     signal: Signal = None,
+    case: Case = None,
+    fleet: Fleet = None,
     start: Annotated[str | None, Option(metavar="DAY", help="The first day, YYYY-MM-DD.")] = None,
     end: Annotated[str | None, Option(metavar="DAY", help="The last day, included.")] = None,
     settings: Settings = None,
@@ -67,9 +71,9 @@ def evaluate_command(
         check_picture(path)
     if plot is not None and plot == score_plot:
         raise SettingError("--plot and --score-plot name the same file. Give each its own.")
-    days = {"first_day": start, "last_day": end}
+    given = {"first_day": start, "last_day": end, "case": case, "fleet": fleet}
     scenario = scenario_from(
-        env, agent, settings, prices=prices, node=node, signal=signal, seed=seed, **days
+        env, agent, settings, prices=prices, node=node, signal=signal, seed=seed, **given
     )
     if against is not None and scenario.agents:
         labels = {entry.agent: entry.label for entry in scenario.agents}

@@ -19,6 +19,15 @@ Prices = Annotated[
 Signal = Annotated[
     list[str] | None, Option(metavar="FILE", help="A regulation signal. Repeatable.")
 ]
+Case = Annotated[
+    str | None,
+    Option(
+        "--case", metavar="CASE", help="A network to clear in place of prices: a name or a path."
+    ),
+]
+Fleet = Annotated[
+    str | None, Option("--fleet", metavar="FILE", help="Batteries at the buses of the case.")
+]
 Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help=_SET_HELP)]
 AsJson = Annotated[bool, Option("--json", help="Print JSON in place of the table.")]
 Progress = Annotated[bool | None, Option(help="Show progress bars. By default only on a terminal.")]

@@ -11,6 +11,7 @@ from typer import Exit, Option
 from esmarket.cli.data import Nodes
 from esmarket.cli.scenarios import (
     AsJson,
+    Case,
     Environment,
     Prices,
     Progress,
@@ -32,6 +33,7 @@ def train_command(
     prices: Prices = None,
     node: Nodes = None,
     signal: Signal = None,
+    case: Case = None,
     train: Annotated[
         str | None, Option(metavar="DAYS", help=_DAYS_HELP.format("learn from"))
     ] = None,
@@ -56,7 +58,7 @@ def train_command(
     plan = training.Recipe.load(recipe)
     count = whole_number("--seeds", seeds, at_least=1, at_most=1000)
     scenario = scenario_from(
-        env, agent, settings, prices=prices, node=node, signal=signal, seed=seed
+        env, agent, settings, prices=prices, node=node, signal=signal, case=case, seed=seed
     )
     try:
         with redirect_stdout(sys.stderr):  # what an agent prints must not spoil the results

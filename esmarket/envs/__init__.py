@@ -4,6 +4,10 @@ from esmarket.envs.base import MarketEnv
 from esmarket.envs.day_ahead import DayAheadEnv
 from esmarket.envs.description import Description
 from esmarket.envs.energy_actions import EnergyDescription
+from esmarket.envs.making import parallel_env
+from esmarket.envs.network.description import FleetDescription, NetworkDescription
+from esmarket.envs.network.env import NetworkEnv
+from esmarket.envs.network.view import FleetView, NetworkView
 from esmarket.envs.offer_actions import BiddingDescription
 from esmarket.envs.real_time import RealTimeEnv
 from esmarket.envs.regulation import RegulationEnv
@@ -21,13 +25,19 @@ __all__ = [
     "Description",
     "DiscreteActions",
     "EnergyDescription",
+    "FleetDescription",
+    "FleetView",
     "Foresight",
     "MarketEnv",
     "MarketVectorEnv",
+    "NetworkDescription",
+    "NetworkEnv",
+    "NetworkView",
     "RealTimeEnv",
     "RegulationBiddingEnv",
     "RegulationEnv",
     "StoredEnergyReward",
     "TwoSettlementEnv",
     "View",
+    "parallel_env",
 ]

@@ -4,7 +4,6 @@ import copy
 from typing import Any, ClassVar, Self
 
 import gymnasium as gym
-import numpy as np
 import pandas as pd
 
 from esmarket.battery import Battery, preset
@@ -36,11 +35,11 @@ class MarketEnv(gym.Env[Observation, Action]):
         notes: What a reader of its results must know of the data.
     """
 
-    market: ClassVar[str]
+    market: str
     default_battery: ClassVar[str]
     description_class: ClassVar[type[Description]] = Description
     #: The observation's `time_left` is the share of this that remains, at most 1.
-    time_left_hours: ClassVar[float]
+    time_left_hours: float
     notes: tuple[str, ...] = ()
 
     def __init__(
@@ -72,16 +71,18 @@ class MarketEnv(gym.Env[Observation, Action]):
             penalty_per_mwh=(terms.surplus_penalty, terms.shortfall_penalty),
             **described,
         )
-        self.spans = spans
         self.synthetic = record.synthetic
         self.settles_end = one_of("end", end, ("settle", "truncate")) == "settle"
-        low, high = np.array([(s.low, s.high) for s in self.description.slots], np.float32).T
-        self.observation_space = gym.spaces.Box(low, high, dtype=np.float32)
-        self.action_space = gym.spaces.Box(-1.0, 1.0, (action_size,), np.float32)
         self._record = record
         self.terms = terms
         self._intervals_per_row = intervals_per_row
-        self.starts = Starts.of(spans, battery, episode_days, initial_state)
+        self._open(spans, episode_days, initial_state)
+
+    def _open(self, spans: Spans, episode_days: float, initial_state: str) -> None:
+        """Take the spaces from the description, and wait for an episode within these spans."""
+        self.observation_space, self.action_space = self.description.spaces()
+        self.spans = spans
+        self.starts = Starts.of(spans, self.battery, episode_days, initial_state)
         self._episode: Episode | None = None
 
     @property
@@ -262,6 +263,12 @@ def market_env(env: object) -> MarketEnv:
             "gymnasium.make('esmarket/RealTime-v0')."
         )
     return inner
+
+
+def refuse_fleet(market: MarketEnv, user: str) -> None:
+    """Refuse an environment with a row of actions for each battery."""
+    if len(market.description.action_shape) > 1:
+        raise SettingError(f"{user} is for one battery. Give battery and bus in place of a fleet.")
 
 
 def bare_market(env: object, user: str) -> MarketEnv:

@@ -1,5 +1,6 @@
 """The day-ahead energy market."""
 
+import datetime as dt
 from typing import Any
 
 import numpy as np
@@ -90,7 +91,7 @@ class DayAheadEnv(EnergyMarket):
         self._day_lengths: Ints = np.diff(timeline.day_starts)
         spans = Spans(timeline, ~np.isnan(series.values), whole_days=True)
         if episode_days is None:
-            episode_days = int(min(round(spans.longest_days), 7)) or 1
+            episode_days = int(min(round(spans.longest_days), self.usual_days)) or 1
         super().__init__(
             record,
             spans,
@@ -111,7 +112,7 @@ class DayAheadEnv(EnergyMarket):
             day_periods=periods,
         )
         self._gate_closures = timeline.on_eves(clock.gate_closure)
-        self._table = table_of(self._market_columns(periods))
+        self._table = table_of(day_columns(record, periods, range(len(self._day_lengths))))
 
     def _settle(self, episode: Episode, action: Action) -> float:
         periods = self._day_lengths[self.spans.timeline.day_of(self._interval())]
@@ -125,24 +126,27 @@ class DayAheadEnv(EnergyMarket):
     def _now_ns(self, interval: int) -> int:
         return int(self._gate_closures[self.spans.timeline.day_of(interval)])
 
-    def _market_columns(self, periods: int) -> list[Floats]:
-        """The market's slots for every day, and for the one after the last."""
-        series = self._record.series["day_ahead"]
-        timeline = series.timeline
-        midnights = timeline.day_starts
-        used = np.arange(periods) < self._day_lengths[:, None]
 
-        # Match by the wall clock, so that a clock change does not shift yesterday's shape.
-        intervals = range(midnights[0], midnights[-1])
-        wall = wall_clock(timeline.stamps(intervals))
-        earlier = np.maximum.accumulate(wall).searchsorted(wall - DAY_NS) + intervals.start
-        known = self._record.published("day_ahead", self._gate_closures[:-1])
-        published = earlier < np.repeat(known, self._day_lengths)
-        previous = np.full(used.shape, np.nan)
-        previous[used] = np.where(published, series.at(earlier), np.nan)
-        return [
-            *calendar(timeline.stamps(midnights[:-1])),
-            (~np.isnan(previous)).sum(axis=1) / self._day_lengths,
-            *used.T.astype(float),
-            *scale_price(np.nan_to_num(previous)).T,
-        ]
+def day_columns(record: Record, periods: int, days: range) -> list[Floats]:
+    """The market's slots on consecutive days. The first has no previous prices."""
+    series = record.series["day_ahead"]
+    timeline = series.timeline
+    midnights = timeline.day_starts[days.start : days.stop + 1]
+    lengths = np.diff(midnights)
+    used = np.arange(periods) < lengths[:, None]
+
+    # Match by the wall clock, so that a clock change does not shift yesterday's shape.
+    intervals = range(midnights[0], midnights[-1])
+    wall = wall_clock(timeline.stamps(intervals))
+    earlier = np.maximum.accumulate(wall).searchsorted(wall - DAY_NS) + intervals.start
+    first = timeline.first_day + dt.timedelta(days=days.start - 1)
+    gates = timeline.local_instants(first, len(days), record.clock.gate_closure)
+    published = earlier < np.repeat(record.published("day_ahead", gates), lengths)
+    previous = np.full(used.shape, np.nan)
+    previous[used] = np.where(published, series.at(earlier), np.nan)
+    return [
+        *calendar(timeline.stamps(midnights[:-1])),
+        (~np.isnan(previous)).sum(axis=1) / lengths,
+        *used.T.astype(float),
+        *scale_price(np.nan_to_num(previous)).T,
+    ]

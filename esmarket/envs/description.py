@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
 
+import gymnasium as gym
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -65,6 +66,12 @@ class Description:
     def takes_power(self) -> bool:
         """Whether an action is a power that takes effect at once and is settled alone."""
         return True
+
+    def spaces(self) -> tuple[Any, Any]:
+        """New spaces of observations and of actions."""
+        low, high = np.array([(slot.low, slot.high) for slot in self.slots], np.float32).T
+        actions = gym.spaces.Box(-1.0, 1.0, self.action_shape, np.float32)
+        return gym.spaces.Box(low, high, dtype=np.float32), actions
 
     def checked_observation(self, observation: ArrayLike) -> Floats:
         """One observation or a batch as floats."""

@@ -48,7 +48,7 @@ def price_columns(record: Record, trading: TradingRules, products: list[str]) ->
     yield price_slot("hour_mean_price"), scale_price(hour)
     yield price_slot("day_mean_price"), scale_price(day)
     if "day_ahead" in record.series:
-        yield from _day_ahead_columns(record, now_ns, fallback=day)
+        yield from day_ahead_columns(record, now_ns, fallback=day)
     if trading.hourly:
         step_ns = series.timeline.step_ns
         hour_starts = np.arange(len(stamps)) - wall_clock(stamps) % HOUR_NS // step_ns
@@ -58,7 +58,8 @@ def price_columns(record: Record, trading: TradingRules, products: list[str]) ->
         yield from _product_columns(record, column, now_ns)
 
 
-def _day_ahead_columns(record: Record, now_ns: Ints, fallback: Floats) -> list[Column]:
+def day_ahead_columns(record: Record, now_ns: Ints, fallback: Floats) -> list[Column]:
+    """The day-ahead prices of the next hours as published at each instant."""
     series = record.series["day_ahead"]
     known = record.published("day_ahead", now_ns)
 
@@ -85,10 +86,10 @@ def _product_columns(record: Record, column: str, now_ns: Ints) -> Iterator[Colu
     yield price_slot(f"day_mean_{name}_price"), scale_price(day)
 
 
-def gate_columns(market: DayAheadMarket, periods: int) -> Iterator[Column]:
-    """When tomorrow's bids are due, and which of their slots that day uses."""
+def gate_columns(market: DayAheadMarket, periods: int, before: range) -> Iterator[Column]:
+    """Before these intervals, whether tomorrow's bids are due, and which slots that day uses."""
     timeline = market.timeline
-    intervals = np.arange(timeline.length + 1)
+    intervals = np.arange(before.start, before.stop)
     yield Slot("gate_open"), np.isin(intervals, market.gates).astype(float)
     lengths = np.diff(timeline.day_starts) // market.per_period
     tomorrow = lengths[np.minimum(timeline.day_of(intervals) + 1, len(lengths) - 1)]

@@ -132,7 +132,10 @@ class TwoSettlementEnv(DispatchMarket):
         terms = replace(terms, day_ahead_price=self._day_ahead.price)
         periods = periods_in_longest_day(record.series["day_ahead"].timeline)
         timeline = self._day_ahead.timeline
-        columns, regulating = list(gate_columns(self._day_ahead, periods)), {}
+        columns, regulating = (
+            list(gate_columns(self._day_ahead, periods, range(timeline.length + 1))),
+            {},
+        )
         if self._regulation is not None:
             terms = replace(terms, regulation_price=self._regulation.prepare(trading))
             columns += self._regulation.columns(trading.lead_intervals(timeline.step_ns))

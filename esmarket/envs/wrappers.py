@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from esmarket.core.arrays import Action, Floats, Observation
 from esmarket.core.checks import number, whole_number
 from esmarket.core.errors import ActionError, SettingError, unknown
-from esmarket.envs.base import market_env
+from esmarket.envs.base import market_env, refuse_fleet
 from esmarket.envs.description import Description
 from esmarket.envs.observations import BATTERY_SLOTS, unscale_price
 
@@ -107,7 +107,7 @@ class DiscreteActions(
                 f"The action must be a whole number from 0 to {len(self.choices) - 1}, not "
                 f"{action!r:.80}."
             )
-        picked: Action = self.choices[int(float(chosen))]
+        picked: Action = self.choices[int(float(chosen))].reshape(self.env.action_space.shape or -1)
         return picked
 
 
@@ -129,6 +129,7 @@ class StoredEnergyReward(
         gym.utils.RecordConstructorArgs.__init__(self, price=price)
         super().__init__(env)
         market = market_env(env)
+        refuse_fleet(market, "StoredEnergyReward")
         if env.observation_space != market.observation_space:
             raise SettingError(
                 "Put StoredEnergyReward inside any wrapper that changes observations."

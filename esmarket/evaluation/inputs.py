@@ -27,7 +27,10 @@ def check_inputs(
     """The notes on them, and the agents that gain from a history that goes on after the span."""
     stage, market = stage_wrapper(env), market_env(env)
     timeline, notes, hindsight = market.spans.timeline, [], set()
-    for name, agent in agents.items():
+    parts = [
+        (name, part) for name, agent in agents.items() for part in getattr(agent, "each", [agent])
+    ]
+    for name, agent in parts:
         who = repr(name)
         if stage is not None and not is_baseline(agent):
             notes.append(

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from esmarket.envs import MarketEnv
+from esmarket.envs import MarketEnv, NetworkDescription
 from esmarket.markets import RegulationRules
 from esmarket.markets.spans import Span
 
@@ -44,6 +44,9 @@ def notes_on(
         yield from _notes_on_scores(market, market.description.rules, ledger, summary)
     if getattr(getattr(market.description, "trading", None), "virtual", False):
         yield "With virtual=True, profit from the spread needs no battery. It is shown apart."
+    if isinstance(market.description, NetworkDescription):
+        yield from _notes_on_network(market.description, list(gaps))
+        return
     for name, gap in gaps.items():
         if math.isinf(gap):
             yield f"Under these rules {name!r} is the best plan found, not a proven optimum."
@@ -60,6 +63,24 @@ def notes_on(
     leader = summary.loc[summary["profit"].idxmax()]
     if -leader["regret"] > max(_LEAD_WORTH_A_NOTE * abs(leader["profit"]), 0.01):
         yield f"{leader.name!r} beats the oracle, which is therefore no upper bound in this run."
+
+
+def _notes_on_network(description: NetworkDescription, operators: list[str]) -> Iterator[str]:
+    rules = description.clearing
+    for name in operators:
+        yield (
+            f"{name!r} is the fleet dispatched by the operator at its true cost: a benchmark, not "
+            "a bound. An agent that moves prices can earn more."
+        )
+    if not rules.commits:
+        yield "Units are dispatched without commitment, which leaves prices flatter than with it."
+    elif description.market != "real-time":
+        yield (
+            f"Each agent's bids get their own commitment, found to within {rules.gap:.2%} of the "
+            "cost. Part of any difference between agents comes from that."
+        )
+    if rules.commits and rules.time_limit_seconds is not None:
+        yield "With a time limit on commitments, these figures may not repeat."
 
 
 def _notes_on_scores(

@@ -10,7 +10,7 @@ import pandas as pd
 from esmarket.battery.presets import table_of
 from esmarket.core.arrays import Floats
 from esmarket.core.checks import one_of
-from esmarket.envs import Description
+from esmarket.envs import Description, NetworkDescription
 from esmarket.evaluation.comparison import Comparison, compare, family_of
 from esmarket.markets.regulation.rules import SCORE_TOLERANCE, RegulationRules
 
@@ -39,7 +39,9 @@ class Result:
     Attributes:
         summary: A row per agent.
         ledger: A row per agent and settlement interval, indexed by (agent, interval_start).
-        soc_paths: For each agent, the state of charge at every step of each stretch run.
+        battery_ledger: On a case, the same by (agent, battery, interval_start).
+        soc_paths: For each agent, the state of charge at every step of each stretch run. A fleet
+            has a row for each battery.
         description: The environment's fixed facts.
         start: When the first interval that was run starts.
         end: When the last one ends.
@@ -52,6 +54,7 @@ class Result:
 
     summary: pd.DataFrame
     ledger: pd.DataFrame = field(repr=False)
+    battery_ledger: pd.DataFrame | None = field(default=None, repr=False)
     soc_paths: Mapping[str, list[Floats]] = field(repr=False)
     description: Description = field(repr=False)
     start: pd.Timestamp
@@ -67,8 +70,9 @@ class Result:
         """The market, the days and the battery in a line."""
         battery = self.description.battery
         last_day = (self.end - pd.Timedelta(microseconds=1)).date()
+        case = getattr(self.description, "case", None)
         return (
-            f"{self.description.market.capitalize()} market"
+            f"{self.description.market.capitalize()} market{f' of {case}' if case else ''}"
             f"{' on synthetic data' if self.synthetic else ''}, {self.start.date()} to {last_day}, "
             f"{battery.power_mw:g} MW / {battery.energy_mwh:g} MWh"
         )
@@ -117,6 +121,7 @@ class Result:
             "battery": table_of(self.description.battery),
             "rules": None if self.description.rules is None else asdict(self.description.rules),
             "trading": asdict(trading) if trading else None,
+            "network": _network_of(self.description),
             "start": self.start.isoformat(),
             "end": self.end.isoformat(),
             "hours": self.hours,
@@ -129,6 +134,13 @@ class Result:
 
     def __repr__(self) -> str:
         return "\n".join([self.title, repr(self.summary), *self.notes])
+
+
+def _network_of(description: Description) -> dict[str, Any] | None:
+    if not isinstance(description, NetworkDescription):
+        return None
+    fleet = [vars(site) | {"battery": table_of(site.battery)} for site in description.fleet]
+    return {"case": description.case, "fleet": fleet, "clearing": asdict(description.clearing)}
 
 
 def summarize(
@@ -146,6 +158,8 @@ def summarize(
     summary["expected_life_years"] = [
         battery.expected_life_years(life_loss, hours) for life_loss in summary["life_loss"]
     ]
+    if "system_cost" in ledger:
+        summary["system_cost"] = ledger.groupby(level="agent")["system_cost"].sum()
     parts = [column for column in _OF_TRADES if column in ledger]
     if parts or description.rules is not None:
         summary = summary.join(ledger.groupby(level="agent")[["energy_revenue", *parts]].sum())

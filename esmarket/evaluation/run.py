@@ -13,6 +13,7 @@ import pandas as pd
 from esmarket.agents import Agent, attach, baselines_for, make
 from esmarket.agents.bidders import Bidding
 from esmarket.agents.driver import is_baseline
+from esmarket.agents.fleets import Operator
 from esmarket.agents.oracle import Oracle
 from esmarket.agents.reactive import Compiled
 from esmarket.agents.user import describe_failure
@@ -26,7 +27,7 @@ from esmarket.core.errors import (
     EsmarketWarning,
     SettingError,
 )
-from esmarket.envs import BiddingDescription, Description, EnergyDescription, MarketEnv
+from esmarket.envs import BiddingDescription, Description, EnergyDescription, MarketEnv, NetworkEnv
 from esmarket.envs.base import market_env
 from esmarket.evaluation.inputs import check_inputs
 from esmarket.evaluation.notes import SLIVER, SLIVER_GAIN, notes_on
@@ -43,6 +44,7 @@ class _Run(NamedTuple):
     ledger: pd.DataFrame
     soc_path: Floats
     gap: float
+    by_battery: dict[str, pd.DataFrame]
 
 
 def evaluate(
@@ -62,7 +64,8 @@ def evaluate(
         env: An esmarket environment. Each of your agents sees it through its own copy of the
             wrappers; baselines bypass them.
         agents: Agents by name, or names that `agents.make` takes. By default every baseline.
-            With `"oracle"` among them, the summary has each agent's share and regret. Under a
+            With `"oracle"` among them, the summary has each agent's share and regret. On a
+            case those are against `"operator"`, which is a benchmark and no bound. Under a
             three-part score "sliver" is added, which answers with 1% of the signal.
         start: The first operating day. Earlier data is still there for forecasts.
         end: The last operating day, included.
@@ -78,13 +81,15 @@ def evaluate(
     drivers = {name: attach(agent, market, seed=seed) for name, agent in named.items()}
 
     ledgers, soc_paths, gaps = {}, {}, {}
+    by_battery: dict[tuple[str, str], pd.DataFrame] = {}
     for name, agent in named.items():
         seen = market if is_baseline(agent) else _with_own_wrappers(env, market)
         with progress_bar(name, sum(map(len, span.stretches)), shown=progress) as report:
             runs = list(_runs(seen, span, name, agent, drivers[name], seed, report))
         ledgers[name] = pd.concat([run.ledger.assign(episode=n) for n, run in enumerate(runs)])
         soc_paths[name] = [run.soc_path for run in runs]
-        if isinstance(agent, Oracle):
+        by_battery |= {(name, own): books for own, books in runs[0].by_battery.items()}
+        if isinstance(agent, Oracle | Operator):
             gaps[name] = sum(run.gap for run in runs)
 
     ledger = pd.concat(ledgers, names=["agent"])
@@ -96,6 +101,7 @@ def evaluate(
     return Result(
         summary=summary,
         ledger=ledger,
+        battery_ledger=pd.concat(by_battery, names=["agent", "battery"]) if by_battery else None,
         soc_paths=soc_paths,
         description=market.description,
         start=market.spans.timeline.stamp(span.stretches[0].start),
@@ -167,10 +173,12 @@ def _runs(
     for intervals in span.stretches:
         options = {"_stretch": (intervals, span.stop), "initial_state": "fresh"}
         observation, _ = env.reset(seed=seed if done == 0 else None, options=options)
-        episode = market_env(env).episode
+        market = market_env(env)
+        episode = market.episode
         if episode.intervals != intervals:
             raise EpisodeError("A wrapper dropped the options of reset(). Make it pass them on.")
-        if isinstance(agent, Compiled) and agent.description.takes_power:
+        on_prices = not isinstance(market, NetworkEnv)
+        if on_prices and isinstance(agent, Compiled) and agent.description.takes_power:
             agent.play(episode)
         else:
             for elapsed in _steps(env, episode, observation, name, act):
@@ -178,7 +186,7 @@ def _runs(
         done += len(intervals)
         report(done)
         gap = agent.plan.gap if isinstance(agent, Oracle) and agent.plan else 0.0
-        yield _Run(episode.ledger(), episode.soc_path, gap)
+        yield _Run(market.ledger, market.soc_path, gap, getattr(market, "ledgers", {}))
 
 
 def _steps(

@@ -9,29 +9,31 @@ from typing import Annotated, Any, Self
 
 import gymnasium as gym
 import pydantic
-from gymnasium.envs.registration import load_env_creator
 
 from esmarket.agents import baselines_for, make
 from esmarket.agents.bidders import controller_for
 from esmarket.agents.catalogue import is_agent_file, located, with_paths_from
 from esmarket.battery import Battery
+from esmarket.battery.fleet import fleet_from_tables
 from esmarket.battery.presets import battery_from
-from esmarket.core.checks import keywords_of, known_keys, one_of
+from esmarket.core.checks import keywords_of, known_keys
 from esmarket.core.clock import MarketClock
 from esmarket.core.errors import SettingError, blaming
 from esmarket.core.settings_file import Settings, read_settings, validated
-from esmarket.data import read_prices, read_signal
+from esmarket.data import CASES, read_case, read_prices, read_signal
 from esmarket.data.stated import PRICE_ROLES, SIGNAL_ROLES, asking_for_settings, nested
 from esmarket.envs.base import market_env
+from esmarket.envs.making import KINDS, energy_kind
+from esmarket.envs.network.env import network_keywords
 from esmarket.evaluation.comparison import family_of
 from esmarket.evaluation.result import Result
 from esmarket.evaluation.run import evaluate
 from esmarket.markets.regulation.rules import RegulationRules, rules_from
-from esmarket.registry import IDS
+from esmarket.registry import IDS, short_name
 
 # Keywords of the environments that a scenario gives in a form of its own.
-_BUILT_HERE = ("prices", "signal", "battery", "clock")
-_TABLES = ("env", "clock", "settings", "price_file", "signal_file")
+_BUILT_HERE = ("prices", "signal", "battery", "clock", "case", "fleet")
+_TABLES = ("env", "clock", "settings", "price_file", "signal_file", "case_options")
 _READERS: dict[str, Any] = {
     "price_file": (read_prices, PRICE_ROLES),
     "signal_file": (read_signal, SIGNAL_ROLES),
@@ -79,6 +81,9 @@ class Scenario(Settings):
     timezone: str | None = None
     price_file: dict[str, Any] = pydantic.Field(default_factory=dict)
     signal_file: dict[str, Any] = pydantic.Field(default_factory=dict)
+    case: str | None = None
+    case_options: dict[str, Any] = pydantic.Field(default_factory=dict)
+    fleet: str | list[dict[str, Any]] | None = None
     first_day: dt.date | str | None = None
     last_day: dt.date | str | None = None
     seed: int = 0
@@ -100,7 +105,7 @@ class Scenario(Settings):
         """The scenario in a TOML file, or the default one for an environment's name or id."""
         path = Path(source)
         if path.suffix.lower() != ".toml":
-            return cls(env=_short_name(source))
+            return cls(env=short_name(source))
         contents = read_settings(path)
         with blaming(path):
             for entry in agents if isinstance(agents := contents.get("agents"), list) else ():
@@ -116,7 +121,8 @@ class Scenario(Settings):
         A key is a field, a keyword of the environment, or a table's, as `battery.KEY` is.
         """
         contents = self.model_dump()
-        known_keys("key", changes, self._settable())
+        cased = self.model_copy(update={"case": changes.get("case", self.case)})
+        known_keys("key", changes, cased._settable())
         # A whole table goes first, so that `battery=NAME` does not undo `battery.KEY=VALUE`.
         for key in sorted(changes, key=lambda key: "." in key):
             table, _, field = key.partition(".") if "." in key else ("settings", "", key)
@@ -134,7 +140,7 @@ class Scenario(Settings):
         """Read the data and make the environment. `prices` or `signal` replace absent files."""
         self._check()
         keywords: dict[str, Any] = dict(self.settings, battery=self._battery(), clock=self._clock())
-        keywords |= data
+        keywords |= data | self._network()
         if self.prices:
             with asking_for_settings("price_file."):
                 keywords["prices"] = read_prices(
@@ -145,7 +151,7 @@ class Scenario(Settings):
                 keywords["signal"] = read_signal(
                     self.signal, timezone=self.timezone, **nested(self.signal_file)
                 )
-        env_id, controller = IDS[_short_name(self.env)], keywords.get("controller")
+        env_id, controller = IDS[short_name(self.env)], keywords.get("controller")
         if isinstance(controller, str) and is_agent_file(controller):
             # The file's agent is made for the description, so that must exist first.
             plain: Any = market_env(gym.make(env_id, **keywords | {"controller": None}))
@@ -171,6 +177,7 @@ class Scenario(Settings):
 
     def _check(self) -> None:
         """Refuse what can be refused without reading any data."""
+        self._check_network()
         known_keys(f"{self.env} setting", self.settings, self._env_settings())
         self._battery()
         self._clock()
@@ -186,11 +193,37 @@ class Scenario(Settings):
         if self.timezone is not None and not (self.prices or self.signal):
             raise SettingError("timezone is for reading files, and there are none. Leave it out.")
 
+    def _network(self) -> dict[str, Any]:
+        if self.case is None:
+            return {}
+        case = {"case": read_case(self.case, **self.case_options)}
+        if self.fleet is None:
+            return case
+        fleet = self.fleet if isinstance(self.fleet, str) else fleet_from_tables(self.fleet)
+        return case | {"fleet": fleet, "battery": None}
+
+    def _check_network(self) -> None:
+        known_keys("case_options key", self.case_options, keywords_of(read_case))
+        if self.case is None and (self.fleet is not None or self.case_options):
+            raise SettingError(
+                "A fleet and case_options are for a case, and there is none. Add it."
+            )
+        if self.case is not None and (self.prices or self.signal or self.node):
+            raise SettingError(
+                "A case makes its own prices. Leave out prices, signal and node; the setting bus "
+                "places a battery."
+            )
+        if self.fleet is not None and self.battery:
+            raise SettingError("A fleet has its own batteries. Leave out battery, or the fleet.")
+
     def _env_class(self) -> Any:
-        return load_env_creator(str(gym.spec(IDS[_short_name(self.env)]).entry_point))
+        return KINDS[short_name(self.env)]
 
     def _env_settings(self) -> list[str]:
-        return [key for key in keywords_of(self._env_class()) if key not in _BUILT_HERE]
+        keys = keywords_of(self._env_class())
+        if self.case is not None:
+            keys = network_keywords(energy_kind(short_name(self.env)))
+        return [key for key in keys if key not in _BUILT_HERE]
 
     def _settable(self) -> list[str]:
         settings = self._env_settings()
@@ -199,6 +232,7 @@ class Scenario(Settings):
             *settings,
             *(f"{table}.{key}" for table in _READERS for key in _file_keys(table)),
             *(f"{table}.columns.{role}" for table in _READERS for role in _READERS[table][1]),
+            *(f"case_options.{key}" for key in keywords_of(read_case)),
             "battery.preset",
             *(f"battery.{field.name}" for field in fields(Battery)),
             *(f"clock.{key}" for key in keywords_of(MarketClock)),
@@ -231,11 +265,8 @@ class Scenario(Settings):
                 "agents": agents,
                 "prices": [str(folder / path) for path in self.prices],
                 "signal": [str(folder / path) for path in self.signal],
+                "case": self.case if self.case in (None, *CASES) else str(folder / str(self.case)),
+                "fleet": str(folder / self.fleet) if isinstance(self.fleet, str) else self.fleet,
                 "settings": with_paths_from(folder, self.settings),
             }
         )
-
-
-def _short_name(env: object) -> str:
-    by_id = {env_id: name for name, env_id in IDS.items()}
-    return by_id.get(str(env)) or one_of("environment", env, IDS)

@@ -1,5 +1,6 @@
 """Tables and figures of results."""
 
+from esmarket.reporting.clearing import clearing_figure, clearing_table
 from esmarket.reporting.comparisons import differences_table
 from esmarket.reporting.figures import comparison_figure
 from esmarket.reporting.learning import learning_figure, training_table
@@ -7,6 +8,8 @@ from esmarket.reporting.scores import score_figure
 from esmarket.reporting.tables import comparison_table
 
 __all__ = [
+    "clearing_figure",
+    "clearing_table",
     "comparison_figure",
     "comparison_table",
     "differences_table",

@@ -49,7 +49,7 @@ def comparison_figure(result: Result) -> "Figure":
     market_axes.set_title("Around the best agent's best days", loc="left", fontsize="medium")
     soc_axes.set(ylabel="State of charge, %", ylim=(0, 100))
     for axes in figure.axes:
-        _tidy(axes, result.start.tz)
+        tidy_times(axes, result.start.tz)
     return figure
 
 
@@ -61,7 +61,8 @@ def profit_legend(axes: Any, handles: Sequence[Any], labels: Sequence[str], resu
         text.set_parse_math(False)  # a name with $ in it stays text
 
 
-def _tidy(axes: Any, timezone: dt.tzinfo) -> None:
+def tidy_times(axes: Any, timezone: dt.tzinfo) -> None:
+    """Dates on the market's clock, a light grid and no frame."""
     dates: Any = import_module("matplotlib.dates")
     locator = dates.AutoDateLocator(tz=timezone)
     axes.xaxis.set_major_locator(locator)

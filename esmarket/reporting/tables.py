@@ -1,16 +1,17 @@
 """The comparison of agents as text."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 
 import pandas as pd
 
 from esmarket.agents import baselines_for
-from esmarket.core.errors import brief
-from esmarket.envs import Description, EnergyDescription
+from esmarket.battery import Battery
+from esmarket.core.errors import brief, printable
+from esmarket.envs import Description, EnergyDescription, NetworkDescription
 from esmarket.evaluation import Result
-from esmarket.markets import TradingRules
+from esmarket.markets import ClearingRules, TradingRules
 
 _PARTS = {
     "spread": ("spread_profit",),
@@ -30,6 +31,8 @@ def comparison_table(result: Result) -> str:
     largest = summary[["revenue", "aging_cost", "profit"]].abs().max().max()
     money = partial(money_cells, largest=largest)
 
+    on_network = isinstance(result.description, NetworkDescription)
+    yardstick = "operator" if on_network else "oracle"
     columns = {
         "agent": [label_of(result, agent) for agent in summary.index],
         "revenue": money(summary["revenue"]),
@@ -45,7 +48,7 @@ def comparison_table(result: Result) -> str:
         columns["variable cost"] = money(summary["variable_cost"])
     columns |= {"aging cost": money(summary["aging_cost"]), "profit": money(summary["profit"])}
     if summary["regret"].notna().any():
-        columns["of oracle"] = [
+        columns[f"of {yardstick}"] = [
             f"regret {regret}" if math.isnan(share) else f"{share:.1%}"
             for share, regret in zip(summary["oracle_share"], money(summary["regret"]), strict=True)
         ]
@@ -57,12 +60,20 @@ def comparison_table(result: Result) -> str:
         columns[f"at {rules.target_score:g} or more"] = cells(summary["passed_share"], ".1%")
     columns["life, years"] = cells(summary["expected_life_years"], ".1f")
 
+    if on_network:
+        columns["system cost"] = cells(summary["system_cost"], ",.0f")
+
     notes = list(result.notes)
     if summary["foresight"].any():
         notes.insert(0, "* Has foresight: sees the future.")
-    if "of oracle" not in columns and "oracle" in baselines_for(result.description):
-        notes.append("Add the agent 'oracle' to see each agent's share of the best profit.")
-    heading = [result.title, _battery_line(result), *_market_lines(result.description)]
+    if f"of {yardstick}" not in columns and yardstick in baselines_for(result.description):
+        best = "benchmark's" if on_network else "best"
+        notes.append(f"Add the agent {yardstick!r} to see each agent's share of the {best} profit.")
+    heading = [
+        result.title,
+        *_battery_lines(result.description),
+        *_market_lines(result.description),
+    ]
     return "\n".join([*heading, "", *aligned(columns), "", *notes]).rstrip()
 
 
@@ -75,9 +86,7 @@ def _further_revenue(summary: pd.DataFrame) -> Iterator[tuple[str, pd.Series]]:
 
 def _market_lines(description: Description) -> Iterator[str]:
     if isinstance(description, EnergyDescription) and description.trading != TradingRules():
-        given, usual = vars(description.trading), vars(TradingRules())
-        changes = (f"{key}={brief(value)}" for key, value in given.items() if value != usual[key])
-        yield f"Market: {', '.join(changes)}"
+        yield f"Market: {_changes(vars(description.trading), vars(TradingRules()))}"
     if description.rules is not None:
         yield f"Rules: {description.rules.name}"
 
@@ -92,9 +101,24 @@ def cells(values: Iterable[float], style: str) -> list[str]:
     return ["-" if math.isnan(value) else format(value, style) for value in values]
 
 
-def _battery_line(result: Result) -> str:
+def _battery_lines(description: Description) -> Iterator[str]:
+    if not isinstance(description, NetworkDescription):
+        yield _battery_line(description.battery)
+        return
+    for site in description.fleet:
+        size = f"{site.battery.power_mw:g} MW / {site.battery.energy_mwh:g} MWh"
+        yield printable(f"{site.name} at bus {site.bus}, {size}. {_battery_line(site.battery)}")
+    usual = vars(ClearingRules(storage_reserves=False))
+    if changes := _changes(vars(description.clearing), usual):
+        yield f"Clearing: {changes}"
+
+
+def _changes(given: Mapping[str, object], usual: Mapping[str, object]) -> str:
+    return ", ".join(f"{key}={brief(value)}" for key, value in given.items() if value != usual[key])
+
+
+def _battery_line(battery: Battery) -> str:
     """The assumptions that move the figures most, since a preset may have supplied them."""
-    battery = result.description.battery
     full_cycle = float(battery.stress(1.0))
     return (
         f"Round trip {battery.charge_efficiency * battery.discharge_efficiency:.1%}, charge "

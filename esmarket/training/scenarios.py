@@ -6,7 +6,7 @@ import gymnasium as gym
 
 from esmarket.core.errors import SettingError
 from esmarket.data import synthetic_prices, synthetic_signal
-from esmarket.envs.base import market_env
+from esmarket.envs.base import market_env, refuse_fleet
 from esmarket.evaluation import Scenario
 from esmarket.training.recipe import Recipe
 
@@ -18,7 +18,8 @@ _DAYS_OF_PRICES, _DAYS_OF_SIGNAL = 400, 20
 def environment_for(scenario: Scenario, recipe: Recipe) -> gym.Env[Any, Any]:
     """The scenario's environment. If it has no files, enough data is made up to split."""
     env = scenario.make_env()
-    if scenario.prices or scenario.signal:
+    refuse_fleet(market_env(env), "Training with a recipe")
+    if scenario.prices or scenario.signal or scenario.case:
         return env
     described, made_up = market_env(env).description, {}
     has_signal = described.market.startswith("regulation")

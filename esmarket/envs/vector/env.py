@@ -15,6 +15,7 @@ from esmarket.core.checks import one_of, whole_number
 from esmarket.core.errors import ActionError, EpisodeError, SettingError
 from esmarket.envs.base import MarketEnv, bare_market
 from esmarket.envs.description import finite_numbers
+from esmarket.envs.network.env import NetworkEnv
 from esmarket.envs.starts import Starts
 from esmarket.envs.vector.linked import LinkedLanes
 from esmarket.envs.vector.packed import PackedLanes
@@ -191,6 +192,8 @@ def _checked_seed(seed: object) -> int:
 
 def _lanes_for(env: MarketEnv, count: int) -> Lanes:
     """The fastest way to run this market."""
+    if isinstance(env, NetworkEnv):
+        return SteppedLanes(env, count)
     if PackedLanes.can_run(env):
         return PackedLanes(env, count)
     return LinkedLanes(env, count) if LinkedLanes.can_run(env) else SteppedLanes(env, count)

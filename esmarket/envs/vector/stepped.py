@@ -8,7 +8,7 @@ from esmarket.envs.starts import Starts
 
 
 class SteppedLanes:
-    """Runs any market. It is used where each step is a whole compiled period of samples."""
+    """Runs any market. It is used where each step is a compiled period, or a clearing."""
 
     def __init__(self, env: MarketEnv, count: int) -> None:
         self._envs = [env.twin() for _ in range(count)]

@@ -1,0 +1,95 @@
+"""`esmarket clear`."""
+
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from esmarket.cli.pictures import check_picture, save_picture
+from esmarket.cli.scenarios import AsJson, Fleet
+from esmarket.cli.values import assignments
+from esmarket.core.checks import keywords_of, known_keys
+from esmarket.core.errors import SettingError
+
+if TYPE_CHECKING:
+    from esmarket.data import Case
+
+_CASE_HELP = "rts-gmlc, rts-24, pjm-5, a MATPOWER or pglib-uc file, or a folder."
+_SET_HELP = "Change a rule or the case, such as gap=0.001 or case_options.load=1.1. Repeatable."
+_OF_THE_CASE = "case_options."
+
+
+def clear_command(
+    case: Annotated[str, Argument(metavar="CASE", help=_CASE_HELP)],
+    date: Annotated[
+        str | None, Option(metavar="DAY", help="The first day. By default the case's first.")
+    ] = None,
+    days: Annotated[int | None, Option(metavar="N", help="How many days; 1 by default.")] = None,
+    commitment: Annotated[
+        str | None, Option(metavar="KIND", help="none, or deterministic to turn units on and off.")
+    ] = None,
+    real_time: Annotated[
+        bool, Option("--real-time", help="Clear real time after the day-ahead market.")
+    ] = False,
+    fleet: Fleet = None,
+    profiles: Annotated[
+        bool, Option("--synthetic-profiles", help="Give a snapshot made-up load for these days.")
+    ] = False,
+    settings: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help=_SET_HELP)
+    ] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Save a picture of prices and congestion.")
+    ] = None,
+    export: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the prices as .csv or .parquet.")
+    ] = None,
+    bus: Annotated[
+        list[str] | None, Option(metavar="B", help="Export just this bus. Repeatable.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Clear a network's markets, with any fleet dispatched by the operator."""
+    # Imported here so that --help does not wait for pandas and Numba.
+    from esmarket.markets import Operator
+    from esmarket.markets.network.export import check_export
+    from esmarket.reporting import clearing_figure, clearing_table
+
+    if plot is not None:
+        check_picture(plot)
+    if bus and export is None:
+        raise SettingError("--bus chooses the prices to export. Add --export FILE.")
+    options, rules = _split(assignments(settings or []))
+    network = _read(case, options, {"start": date, "days": days or 1} if profiles else None)
+    if export is not None:
+        check_export(network, export, bus)
+    operator = Operator(
+        network, fleet=fleet, **rules | ({"commitment": commitment} if commitment else {})
+    )
+    cleared = (operator.clear_real_time if real_time else operator.clear_day_ahead)(date, days=days)
+    print(json.dumps(cleared.to_dict(), indent=2) if as_json else clearing_table(cleared))
+    if export is not None:
+        cleared.write_prices(export, bus or None)
+        print(f"Saved the prices as {export}", file=sys.stderr)
+    if plot is not None:
+        save_picture(clearing_figure(cleared), plot)
+
+
+def _split(given: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The settings that are for reading the case, and those that are rules."""
+    from esmarket.data import read_case
+    from esmarket.markets import ClearingRules
+
+    of_case = [_OF_THE_CASE + key for key in keywords_of(read_case)]
+    known_keys("key", given, [*keywords_of(ClearingRules), *of_case])
+    options = {key.removeprefix(_OF_THE_CASE): given[key] for key in given if key in of_case}
+    return options, {key: value for key, value in given.items() if key not in of_case}
+
+
+def _read(source: str, options: dict[str, Any], profiles: dict[str, Any] | None) -> "Case":
+    from esmarket.data import read_case
+
+    case = read_case(source, **options)
+    return case if profiles is None else case.with_profiles(**profiles)

@@ -1,0 +1,1 @@
+"""The energy markets on a cleared network, where batteries move the prices."""

@@ -1,0 +1,211 @@
+"""A battery or a fleet in the energy markets of a cleared network."""
+
+import hashlib
+from dataclasses import replace
+from typing import Any, NoReturn, Self
+
+import numpy as np
+import pandas as pd
+
+from esmarket.battery import Battery
+from esmarket.core.arrays import Action, Floats, Observation
+from esmarket.core.checks import keywords_of, known_keys, whole_number
+from esmarket.core.errors import AgentError
+from esmarket.envs.base import MarketEnv
+from esmarket.envs.energy_base import EnergyMarket, refuse_overlap
+from esmarket.envs.network.description import FleetDescription, NetworkDescription, describe
+from esmarket.envs.network.observations import IntervalObserver, observe_day
+from esmarket.envs.network.settings import (
+    CLEARING_KEYS,
+    RECORDED_KEYS,
+    check_products,
+    fleet_for,
+    price_takers,
+)
+from esmarket.envs.network.view import FleetView, NetworkView
+from esmarket.envs.starts import Starts
+from esmarket.markets.network.clearing import as_case
+from esmarket.markets.network.episode import FleetEpisode
+from esmarket.markets.network.rules import ClearingRules
+from esmarket.markets.network.system import System
+from esmarket.markets.network.venue import Venue
+from esmarket.markets.spans import Spans
+from esmarket.markets.terms import Terms
+
+
+class NetworkEnv(MarketEnv):
+    """`DayAhead-v0`, `RealTime-v0` or `TwoSettlement-v0` with `case=`: bids move the prices.
+
+    ## Actions
+    For one battery, those on recorded prices. A fleet has a row for each battery. A power is a
+    self-schedule. What a battery or the network cannot deliver is cut, and moves no price.
+
+    ## Observations
+    For one battery, those on recorded prices, of its own bus. A fleet's are one after the other.
+
+    ## Rewards
+    As on recorded prices, at each battery's bus, and summed over a fleet.
+
+    ## Start
+    At a random midnight, or the one of `reset(options={"start": day})`, after `history_days` of
+    the market without the fleet.
+
+    ## End
+    After `episode_days`, which are whole.
+
+    ## Arguments
+    - `case`: a `Case`, or what `data.read_case` takes. A snapshot gets synthetic profiles.
+    - `fleet`: a `Fleet`, a mapping from bus to battery, or a fleet file.
+    - `battery`, `bus`: one battery in place of a fleet; by default at the bus with the most load.
+    - `history_days`: how many days of prices there are before an episode.
+    - Those of `markets.ClearingRules`, such as `commitment`.
+    - Those on recorded prices, but for `prices` and all that is about regulation.
+    """
+
+    description: NetworkDescription
+
+    def __init__(
+        self,
+        kind: type[EnergyMarket],
+        /,
+        *,
+        case: Any,
+        fleet: Any = None,
+        battery: Battery | str | None = None,
+        bus: int | str | None = None,
+        history_days: int = 1,
+        episode_days: int | None = None,
+        **settings: Any,
+    ) -> None:
+        known = [*network_keywords(kind), *RECORDED_KEYS, "render_mode"]
+        known_keys(f"{kind.market} setting", settings, known)
+        case = as_case(case)
+        case = case.with_profiles() if case.forecast is None else case
+        given = {key: settings.pop(key) for key in CLEARING_KEYS if key in settings}
+        rules = replace(ClearingRules.of(case, given), storage_reserves=False)
+        sites = fleet_for(case, fleet, battery, bus)
+        system = System(case, sites, rules, getattr(settings.get("clock"), "timezone", None))
+        check_products(settings, system)
+        takers = price_takers(kind, system, settings)
+        members, first = tuple(taker.description for taker in takers), takers[0]
+        self.description = describe(
+            members, stacked=fleet is not None, case=case.name, fleet=sites, clearing=rules
+        )
+        history_days = whole_number("history_days", history_days, at_least=0)
+        self._venue = Venue(system, kind.market, members[0].trading, members[0].clock, history_days)
+        timeline = self._venue.timeline
+        spans = Spans(timeline, np.ones(timeline.length, bool), whole_days=True)
+        if episode_days is None:
+            episode_days = min(round(spans.longest_days), kind.usual_days) or 1
+        self.market, self.time_left_hours = kind.market, kind.time_left_hours
+        self.synthetic, self.notes = case.synthetic, (*first.notes, *case.notes)
+        self.terms, self.settles_end = Terms(step_hours=timeline.step_hours), first.settles_end
+        self._open(spans, episode_days, first.starts.initial_state)
+        self._work = np.empty(4 * members[0].trading.segments)
+
+    @property
+    def episode(self) -> Any:
+        """The episode under way or just ended. It is not for agents."""
+        return super().episode
+
+    @property
+    def ledgers(self) -> dict[str, pd.DataFrame]:
+        """Each battery's own books so far, by name."""
+        return self._running.ledgers()
+
+    @property
+    def soc_path(self) -> Floats:
+        """The state of charge at the start and after each interval. A fleet has a row for each."""
+        paths = self._running.soc_path
+        return paths if isinstance(self.description, FleetDescription) else paths[0]
+
+    @property
+    def sources(self) -> dict[str, str]:
+        """Whether the "case" is "real" or "synthetic"."""
+        return {"case": "synthetic" if self.synthetic else "real"}
+
+    @property
+    def _running(self) -> FleetEpisode:
+        running: FleetEpisode = self.episode
+        return running
+
+    def view(self) -> Any:
+        """What has been published when the next action is due."""
+        episode, described = self._running, self.description
+        timeline = episode.day_ahead.timeline
+        now_ns = timeline.instant(episode.interval)
+        if self.market == "day-ahead":
+            day = timeline.day_of(episode.interval)
+            now_ns = int(timeline.on_eves(described.clock.gate_closure)[day])
+        seats = zip(described.members, episode.records, episode.books, strict=True)
+        views = [NetworkView(*seat, now_ns, system=self._venue.system) for seat in seats]
+        if not isinstance(described, FleetDescription):
+            return views[0]
+        return FleetView(described, dict(zip(described.fleet.names, views, strict=True)))
+
+    def foresight(self) -> NoReturn:
+        """Refuse: the prices to come depend on the actions to come."""
+        raise AgentError(
+            "On a case no agent can have foresight, since prices follow from its own actions. "
+            "The yardstick there is the agent 'operator'."
+        )
+
+    def equip(self, agent: object) -> None:
+        """Refuse an agent that was fitted on these days, and let the operator take the fleet."""
+        for part in getattr(agent, "each", None) or [agent]:
+            refuse_overlap(part, self.spans.timeline, self._running.intervals)
+        self._running.operator_orders = getattr(agent, "operator_orders", None)
+
+    def digest(self, intervals: range) -> bytes:
+        """Changes with the load, the renewables or the offers of these intervals."""
+        system = self._venue.system
+        conditions = system.forecast if self.market == "day-ahead" else system.actual
+        parts = (*conditions(intervals), system.units.block_price, system.grid.limits)
+        return hashlib.sha256(b"".join(part.tobytes() for part in parts)).digest()
+
+    def twin(self) -> Self:
+        """A copy that shares the case, with no episode and no seed."""
+        twin = super().twin()
+        twin._venue = self._venue.twin()
+        return twin
+
+    def begin(
+        self, starts: Starts, intervals: range | None = None, announced_stop: int | None = None
+    ) -> Observation:
+        """Start an episode over `intervals`, or else one that is drawn from `starts`."""
+        intervals = intervals or starts.intervals(self.np_random)
+        histories = [
+            replace(starts, battery=site.battery).histories([self.np_random])[0]
+            for site in self.description.fleet
+        ]
+        episode: Any = FleetEpisode(self._venue, intervals, histories, settle_end=self.settles_end)
+        self._episode = episode
+        if self.market != "day-ahead":
+            self._observer = IntervalObserver(episode, self.description.members[0])
+        return self._observe(episode)
+
+    def _settle(self, episode: Any, action: Action) -> float:
+        described, rows = self.description, [action]
+        if isinstance(described, FleetDescription):
+            rows = list(described.checked_action(action).astype(np.float32))
+        if self.market == "day-ahead":
+            members = zip(described.members, rows, strict=True)
+            return self._running.run_day([member.day_orders(row) for member, row in members])
+        for member, books, row in zip(described.members, episode.books, rows, strict=True):
+            member.read_order(row, books.order(books.lead), self._work)
+            if books.positions is not None and books.positions.gate_is_open(episode.interval):
+                books.positions.submit(member.day_orders(row))
+        return self._running.run_interval()
+
+    def _observe(self, episode: Any) -> Observation:
+        daily = self.market == "day-ahead"
+        rows = observe_day(episode, self.description.members[0]) if daily else self._observer()
+        for row, books in zip(rows, episode.books, strict=True):
+            self._with_battery(books, row, self.time_left_hours)
+        return rows.ravel()
+
+
+def network_keywords(kind: type[EnergyMarket]) -> list[str]:
+    """The keywords that a market takes on a case."""
+    shared = [key for key in keywords_of(kind) if key not in RECORDED_KEYS]
+    return list(dict.fromkeys([*keywords_of(NetworkEnv), *CLEARING_KEYS, *shared]))
