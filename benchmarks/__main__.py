@@ -11,6 +11,8 @@ NAMES = [
     "dispatch_day",
     "real_time_year",
     "stochastic_year",
+    "network",
+    "network_large",
     "reading",
     "reading_memory",
 ]

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-import gymnasium as gym
 import numpy as np
 from pettingzoo import ParallelEnv
 
@@ -50,11 +49,11 @@ class OwnersEnv(ParallelEnv):  # type: ignore[misc]
         self.action_spaces = {owner: own[1] for owner, own in spaces.items()}
         self.state_space, self._state = market.observation_space, np.zeros(0, np.float32)
 
-    def observation_space(self, agent: str) -> gym.spaces.Box:
+    def observation_space(self, agent: str) -> Any:
         """That of its batteries, one after the other."""
         return self.observation_spaces[agent]
 
-    def action_space(self, agent: str) -> gym.spaces.Box:
+    def action_space(self, agent: str) -> Any:
         """A row for each of its batteries."""
         return self.action_spaces[agent]
 
