@@ -99,16 +99,21 @@ def random_case(seed, *, periods=6, step="h", buses=6, days=None, start="2021-06
         stop = (pd.Timestamp(start) + pd.Timedelta(days=days)).tz_localize(times.tz)
         times = pd.date_range(times[0], stop, freq=step, inclusive="left")
     swing = np.sin(2 * np.pi * np.arange(len(times)) / (24 if days else periods) - 2)
+    wind = (
+        0.5 + 0.3 * np.sin(np.arange(len(times)) / 5 + seed) + draw.uniform(-0.1, 0.1, len(times))
+    )
     shapes = {
         str(bus): 1 + 0.4 * swing + draw.uniform(-0.05, 0.05, len(times))
         for bus in range(1, buses + 1)
     }
-    forecast, actual = pd.DataFrame(shapes | {"wind": draw.uniform(0, 1, len(times))}, times), None
+    forecast, actual = pd.DataFrame(shapes | {"wind": wind}, times), None
     if days:
         fine = pd.date_range(times[0], stop, freq="5min", inclusive="left")
-        smooth = forecast.reindex(fine).interpolate()
-        actual = smooth * draw.uniform(0.97, 1.03, smooth.shape)
-    products = {"regulation_up": 5, "regulation_down": 5, "spinning": 10}
+        middles = forecast.set_axis(times + pd.Timedelta(minutes=30))
+        smooth = middles.reindex(fine).interpolate(limit_direction="both")
+        actual = smooth * draw.uniform(0.98, 1.02, smooth.shape)
+    # Regulation of just one interval's ramp would leave some prices without a unique value.
+    products = {"regulation_up": 4, "regulation_down": 4, "spinning": 10}
     return Case(
         name=f"made-up {seed}",
         buses=[{"bus": bus, "area": "ab"[bus % 2]} for bus in range(1, buses + 1)],

@@ -145,9 +145,7 @@ def test_each_batterys_books_balance_and_sum_to_the_fleets(name):
 
 
 @pytest.mark.parametrize("name", ["day-ahead", "real-time"])
-@pytest.mark.parametrize(
-    "rules", [{"spill_price": 4}, {"commitment": "deterministic", "gap": 0.03}]
-)
+@pytest.mark.parametrize("rules", [{"spill_price": 4}, {"commitment": "deterministic", "gap": 0.1}])
 def test_with_an_idle_fleet_the_market_is_the_one_that_is_cleared_alone(name, rules):
     case = random_case(2, days=2, spare=0.8)
     alone = markets.clear_real_time(case, days=2, **rules)
@@ -193,9 +191,7 @@ def test_nothing_unpublished_changes_an_observation_a_view_or_an_action(name, st
         )
         assert np.array_equal(ours[0][: steps + 1], theirs[0][: steps + 1])
         assert np.array_equal(ours[1], theirs[1])
-        assert not np.array_equal(
-            env.unwrapped.ledger.system_cost, other.unwrapped.ledger.system_cost
-        )
+    assert not np.array_equal(*(from_day(e, agents.make("idle", e))[0] for e in (env, other)))
 
 
 def test_the_view_has_forecasts_from_gate_closure_and_actual_values_after_their_interval():

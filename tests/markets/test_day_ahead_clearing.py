@@ -22,6 +22,7 @@ from tests.network_references import (
 )
 
 COMMIT = {"commitment": "deterministic", "gap": 0}
+NEARLY = COMMIT | {"gap": 0.05}
 CHEAP, DEAR = unit("cheap", 1, 100, 10), unit("dear", 1, 100, 50)
 
 
@@ -185,7 +186,7 @@ def generated(seed):
         power_mw=25, energy_mwh=40, replacement_cost_per_mwh=0, discharge_efficiency=0.9
     )
     fleet = {"fleet": {3: replace(flat, variable_cost_per_mwh=2)}} if seed % 4 > 1 else {}
-    return case, {"spill_price": seed % 5, **fleet, **(COMMIT if seed >= 8 else {})}
+    return case, {"spill_price": seed % 5, **fleet, **(NEARLY if seed >= 8 else {})}
 
 
 @pytest.mark.parametrize("seed", range(16))
@@ -213,30 +214,11 @@ def test_power_balances_and_loads_pay_the_suppliers_and_the_rent(seed):
         assert (held >= required - 1e-6).all()
 
 
-def with_commitment_fixed(case, cleared):
-    """Each set of units that runs together gets the case to itself for its hours."""
-    on = cleared.commitment.iloc[0]
-    units = case.generators[on].assign(must_run=True)
-    return replace(
-        case, generators=units, offers=case.offers[case.offers.generator.isin(units.index)]
-    )
-
-
 @pytest.mark.parametrize("seed", range(16))
 def test_a_price_lies_between_the_saving_and_the_cost_of_one_mw(seed):
     case, settings = generated(seed)
-    if "commitment" in settings:  # so that one commitment, known from the first period, holds
-        case = replace(case, generators=case.generators.assign(start_cost=1e6, min_up_hours=9))
-        case = replace(case, generators=case.generators.assign(stop_limit_mw=np.inf))
     cleared, draw = clear_day_ahead(case, **settings), np.random.default_rng(seed)
-    if "commitment" in settings:
-        steady = cleared.commitment.all() | ~cleared.commitment.any()
-        case = replace(
-            case, generators=case.generators.assign(must_run=case.generators.must_run | ~steady)
-        )
-        cleared = clear_day_ahead(case, **settings)
-        assert cleared.commitment.nunique().max() == 1
-        case, settings = with_commitment_fixed(case, cleared), settings | {"commitment": "none"}
+    settings |= {"committed": cleared.commitment} if "commitment" in settings else {}
     for period, bus in zip(draw.integers(0, 6, 2), draw.integers(1, 7, 2), strict=True):
         forecast = case.forecast.assign(probe=np.arange(6) == period).astype(float)
         changes = []
@@ -249,7 +231,7 @@ def test_a_price_lies_between_the_saving_and_the_cost_of_one_mw(seed):
 
 
 def test_a_time_limit_returns_a_feasible_commitment_with_a_true_gap():
-    case = random_case(3, days=1)
+    case = random_case(3, periods=8, spare=1.3)
     best = clear_day_ahead(case, **COMMIT)
     hurried = clear_day_ahead(case, **COMMIT, time_limit_seconds=1e-6)
     assert hurried.timed_out
@@ -257,6 +239,25 @@ def test_a_time_limit_returns_a_feasible_commitment_with_a_true_gap():
     assert hurried.cost * (1 - hurried.gap) - 1e-6 <= best.cost <= hurried.cost
     assert hurried.gap < 0.2
     assert "time limit" in " ".join(hurried.to_dict()["notes"])
+
+
+def test_a_given_commitment_is_kept_or_refused_with_the_unit_at_fault():
+    peaker = DEAR | {"min_mw": 10, "cost_at_min_per_hour": 700, "start_cost": 90, "min_up_hours": 2}
+    case = case_of([CHEAP | {"must_run": True}, peaker], {1: [50] * 4})
+
+    def keeping(**on):
+        return clear_day_ahead(case, committed=pd.DataFrame(on), **COMMIT)
+
+    assert keeping(dear=[0, 1, 1, 0]).cost == approx(180 * 10 + 2 * 700 + 90)
+    for on, message in (
+        ({"dear": [0, 1, 0, 0]}, "'dear' start or stop sooner"),
+        ({"cheap": [1, 1, 1, 1]}, "lacks 'dear'"),
+        ({"cheap": [1, 0, 1, 1], "dear": [1] * 4}, "stops the must-run unit 'cheap'"),
+        ({"dear": [1, 1]}, "each of the 4 periods"),
+        ({"dear": [0.5] * 4}, "true and false"),
+    ):
+        with pytest.raises(SettingError, match=message):
+            keeping(**on)
 
 
 def test_looking_ahead_keeps_a_unit_on_for_tomorrow():

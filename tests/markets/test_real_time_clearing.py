@@ -71,6 +71,18 @@ def test_a_shortage_calls_a_fast_start_which_runs_its_time_and_is_made_whole():
     assert clear_real_time(case, **COMMIT, fast_start_minutes=5).shed[1].sum() == approx(25)
 
 
+def test_a_shortage_that_the_forecast_shows_coming_is_met_in_time():
+    # The hours' means stay under the cheap unit's capacity, and a miss of 15 MW takes load over it.
+    forecast = case_of([CHEAP, FAST], {1: [60, 96, 96]})
+    actual = clear_real_time(forecast).load[1].to_numpy() + 15
+    cleared = clear_real_time(
+        case_of([CHEAP, FAST], {1: [60, 96, 96]}, actual={1: actual}), **COMMIT
+    )
+    assert not cleared.day_ahead.commitment["dear"].any()
+    assert cleared.commitment["dear"].argmax() == np.argmax(actual > 100) - 1
+    assert not cleared.shed.any(axis=None)
+
+
 def test_a_fast_start_stays_while_it_is_needed_and_then_rests_its_time():
     actual = stepping(6, 80, 125, 6, 30)
     actual[36:] = 125
@@ -79,13 +91,13 @@ def test_a_fast_start_stays_while_it_is_needed_and_then_rests_its_time():
     assert np.flatnonzero(on).tolist() == [*range(8, 31), *range(31 + 24, 72)]
 
 
-def test_a_unit_that_is_to_stop_is_led_down_its_ramp():
+def test_a_unit_that_is_to_stop_follows_its_ramp_all_the_way_down():
     costs = {"min_mw": 20, "cost_at_min_per_hour": 100, "ramp_down_mw_per_minute": 2}
     stopping = unit("stopping", 1, 70, 5, **costs, stop_limit_mw=70)
-    load_mw = [90, 90, 10]
+    load_mw = [90, 90, 15]
     case = case_of([CHEAP, stopping], {1: load_mw}, actual={1: np.repeat(load_mw, 12)})
     cleared = clear_real_time(case, **COMMIT)
-    assert cleared.dispatch["stopping"].to_numpy()[18:26] == approx([70, 70, 60, 50, 40, 30, 0, 0])
+    assert cleared.dispatch["stopping"].to_numpy()[18:26] == approx([70, 70, 60, 50, 40, 30, 10, 0])
 
 
 def test_batteries_keep_to_their_day_ahead_energy_and_reserve():
@@ -102,7 +114,7 @@ def test_batteries_keep_to_their_day_ahead_energy_and_reserve():
 @pytest.mark.parametrize("seed", range(6))
 def test_generated_days_balance_and_keep_every_units_limits(seed):
     case, rules = random_case(seed, days=2, spare=0.8), {"look_ahead_minutes": 10 * (seed % 2)}
-    rules |= {"commitment": "deterministic", "gap": 0.02} if seed > 1 else {}
+    rules |= {"commitment": "deterministic", "gap": 0.1} if seed > 1 else {}
     cleared = clear_real_time(case, days=2, fleet={4: round_battery()}, **rules)
     units, on = case.generators, cleared.commitment
     on_links = cleared.flows[["dc"]].to_numpy() @ incidence(case, case.links)
@@ -113,7 +125,9 @@ def test_generated_days_balance_and_keep_every_units_limits(seed):
         case.actual.iloc[:, :6] @ case.loads.mw.to_numpy()
     )
     least = units.min_mw * (units.must_run | (seed > 1))
-    above = cleared.dispatch[units.index] - on * least
+    output = cleared.dispatch[units.index]
+    above = (output - least) * on
+    assert (output * ~on <= least).all(axis=None)
     assert (above >= -1e-6).all(axis=None)
     assert (above <= on * (units.max_mw - least) + 1e-6).all(axis=None)
     assert (above.diff().abs()[1:] <= 5 * units.ramp_up_mw_per_minute + 1e-6).all(axis=None)

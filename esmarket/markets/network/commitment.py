@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from esmarket.core.arrays import Flags, Floats, Ints
+from esmarket.core.errors import SettingError
 from esmarket.markets.network.generators import Generators
 from esmarket.markets.network.units import Units, UnitState, periods_in
 from esmarket.solver.linear import Linear, grouping
@@ -106,6 +107,24 @@ class Commitment:
         programme.bounds[1, self.on] = ~(was_off & within(units.min_down_hours[own], held))
         place = self._warm_place
         programme.limits[1, self._warm] = was_off[place] & within(self._warm_hours, held[place])
+
+    def keep(self, on: Flags) -> None:
+        """Fix a commitment with a column for every unit, if it is among the open choices."""
+        own, bounds = on[:, self._own], self._programme.bounds[:, self.on]
+        broken = ((own < bounds[0]) | (own > bounds[1])).any(axis=0)
+        was_on, may_be_on = self._programme.limits[:, self._changes[0]] > 0
+        broken |= was_on & ~own[0] & (self._programme.bounds[1, self.stops[0]] == 0)
+        path = np.vstack([np.where(was_on == may_be_on, was_on, own[0]), own])
+        for place, running in enumerate(path.T):
+            for first, stop in pairwise(np.flatnonzero(np.diff(running)) + 1):
+                least = self._up_periods if running[first] else self._down_periods
+                broken[place] |= stop - first < least[place]
+        if broken.any():
+            raise SettingError(
+                f"committed has {self._units.names[self._own[broken.argmax()]]!r} start or stop "
+                "sooner than its minimum times or its output allow. Change it, or those limits."
+            )
+        self._programme.fix(self.on, own)
 
     def rounded_up(self, relaxed: Floats) -> Flags:
         """A commitment with each unit on that a relaxation uses at all, and through short rests."""

@@ -10,7 +10,7 @@ import numpy as np
 from esmarket.battery.physics import MAX_SOC, MIN_SOC, POWER_MW, respond
 from esmarket.battery.rainflow import RainflowCounter
 from esmarket.battery.ratings import Battery
-from esmarket.core.arrays import Floats
+from esmarket.core.arrays import Flags, Floats
 from esmarket.core.kernels import kernel
 from esmarket.markets.network.commitment import Commitment
 from esmarket.markets.network.model import Batteries, Model
@@ -84,9 +84,12 @@ class DayAheadEngine:
             horizon.programme.handle.forget()
 
     def clear(
-        self, periods: range, state: UnitState, entries: Sequence[Entry], known: Commitments
+        self, periods: range, state: UnitState, entries: Sequence[Entry], known: Commitments | Flags
     ) -> ClearedDay:
-        """Clear these periods, with an entry for each battery. It adds to the `known`."""
+        """Clear these periods, with an entry for each battery.
+
+        `known` is either the commitments found so far, which it adds to, or the one to keep.
+        """
         system, hours = self.system, self.system.periods.step_hours
         stop = periods.stop + math.ceil(system.rules.look_ahead_hours / hours)
         planned = range(periods.start, min(stop, system.periods.length))
@@ -143,7 +146,7 @@ class _Horizon:
         self._fixed_cost = float(self.model.fixed_cost(conditions).sum())
 
     def clear(
-        self, state: UnitState, entries: Sequence[Entry], known: Commitments
+        self, state: UnitState, entries: Sequence[Entry], known: Commitments | Flags
     ) -> tuple[Solution, Proof]:
         """Commit, fix the commitment, and price the dispatch."""
         programme, model = self.programme, self.model
@@ -214,10 +217,13 @@ class _Horizon:
         self._bidders.submit(self._orders, new)
         return True
 
-    def _commit(self, state: UnitState, known: Commitments) -> Proof:
+    def _commit(self, state: UnitState, known: Commitments | Flags) -> Proof:
         if self._commitment is None:
             return Proof()
         self._commitment.begin(state)
+        if not isinstance(known, dict):
+            self._commitment.keep(known)
+            return Proof()
         key = hashlib.sha256(b"".join(part.tobytes() for part in self.programme.numbers)).digest()
         if key not in known:
             if len(known) >= _COMMITMENTS_KEPT:

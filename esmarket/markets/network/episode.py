@@ -18,6 +18,7 @@ from esmarket.markets.network.venue import Venue
 from esmarket.markets.record import Record
 from esmarket.markets.recorded import Recorded
 from esmarket.markets.timeline import Timeline
+from esmarket.markets.trading.orders import clear_each
 from esmarket.markets.trading.positions import DayAheadMarket
 
 
@@ -161,7 +162,7 @@ class FleetEpisode:
             return
         entries = self.venue.absent()
         # A position beyond the end would never be settled, so it must not move the market.
-        if system.in_intervals(periods).start < self.intervals.stop:
+        if not (beyond := system.in_intervals(periods).start >= self.intervals.stop):
             entries = [self._entry(k, absent) for k, absent in enumerate(entries)]
         cleared = self._clear_day(entries)
         outcome, self._planned_soc = cleared.outcome, cleared.soc[-1].tolist()
@@ -171,10 +172,11 @@ class FleetEpisode:
             prices, power_mw = outcome.lmp[:, system.sites[k]], outcome.storage_mw[:, k].copy()
             first = (periods.start - self._first_period) * system.per_period
             books.note_day_ahead(first, prices.repeat(system.per_period))
-            if books.positions is not None:
-                books.positions.take(
-                    _requests(entry.orders, prices, power_mw), power_mw, entry.ratings
-                )
+            if books.positions is None:
+                continue
+            if beyond and (orders := books.positions.due(self.interval)) is not None:
+                power_mw = clear_each(orders, prices.copy())  # it is shown, as on recorded prices
+            books.positions.take(_requests(entry.orders, prices, power_mw), power_mw, entry.ratings)
 
     def _entry(self, k: int, absent: Entry) -> Entry:
         """A battery's part in tomorrow's market, from the charge that its positions lead to."""

@@ -59,9 +59,9 @@ def read_outcome(model: Model, solution: Solution, conditions: Conditions) -> Ou
     grid, units = system.grid, system.units
     values = np.clip(solution.values, *model.programme.bounds)
     prices, spent = solution.duals / hours + 0.0, values * model.programme.costs
-    on = (made.running.at(values) > 0.5) | ~units.switched
+    share = np.where(units.switched, made.running.at(values), 1.0)  # between, while it starts
     running_cost = spent[made.blocks] @ grouping(units.block_unit, units.count)
-    running_cost += on * units.cost_at_min_per_hour * hours
+    running_cost += share * units.cost_at_min_per_hour * hours
     reserve_mw = np.zeros((model.periods, len(PRODUCTS), units.count + len(system.fleet)))
     for product, variables in model.held.variables.items():
         reserve_mw[:, PRODUCTS.index(product), model.held.units] = values[variables]
@@ -76,8 +76,8 @@ def read_outcome(model: Model, solution: Solution, conditions: Conditions) -> Ou
         load_mw=conditions.load_mw,
         shed_mw=_spread(values[model.shed], model.shed_buses, grid.size),
         surplus_mw=_spread(values[model.surplus], model.surplus_buses, grid.size),
-        on=on,
-        generator_mw=made.above.at(values) + on * units.min_mw,
+        on=share == 1.0,
+        generator_mw=made.above.at(values) + share * units.min_mw,
         renewable_mw=values[model.renewables],
         spill_mw=conditions.most_renewable_mw - values[model.renewables],
         storage_mw=storage_mw,
@@ -88,7 +88,7 @@ def read_outcome(model: Model, solution: Solution, conditions: Conditions) -> Ou
         required_mw=conditions.required_mw,
         shortage_mw=values[model.shortage],
         running_cost=running_cost,
-        start_cost=np.zeros(on.shape),
+        start_cost=np.zeros(share.shape),
         storage_cost=np.zeros(storage_mw.shape),
     )
 

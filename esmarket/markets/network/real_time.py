@@ -7,18 +7,16 @@ import numpy as np
 
 from esmarket.core.arrays import Flags, Floats
 from esmarket.data.cases.tables import PRODUCTS
+from esmarket.markets.network.fast_starts import FastStarts
 from esmarket.markets.network.model import Batteries, Model
 from esmarket.markets.network.outcome import Outcome, read_outcome
 from esmarket.markets.network.real_time_bids import Award, Due, RealTimeBidders
-from esmarket.markets.network.reserves import DOWN
 from esmarket.markets.network.roster import Roster
 from esmarket.markets.network.system import Conditions, System
 from esmarket.markets.network.units import periods_in
 from esmarket.solver.highs import Solution
 from esmarket.solver.linear import Linear
 from esmarket.solver.programme import Programme
-
-_SHORT_MW = 1e-6
 
 
 class ClearedInterval(NamedTuple):
@@ -55,9 +53,8 @@ class RealTimeEngine:
         self._bidders.price_at(model)
         self._costs = np.zeros(len(self.programme.costs))
         self._costs[model.stage_columns[0]] = self.programme.costs[model.stage_columns[0]]
-        upward = (system.requirements.table["product"] != DOWN).to_numpy()
-        self._lacking = np.hstack([model.shed, model.shortage[:, upward]]).ravel()
-        self._starts_fast = system.rules.fast_start and system.units.fast_start.any()
+        starts_fast = system.rules.fast_start and system.units.fast_start.any()
+        self._fast_starts = FastStarts(model) if starts_fast else None
         self._day = range(0)
 
     def forget(self) -> None:
@@ -87,8 +84,8 @@ class RealTimeEngine:
             roster.above_mw = above_mw
         elif (start_cost := roster.advance(interval, on, above_mw)) is not None:
             cost += start_cost.sum()
-        if self._starts_fast and values[self._lacking].max(initial=0.0) > _SHORT_MW:
-            self._call_fast_starts(roster, interval)
+        if self._fast_starts is not None:
+            self._fast_starts.watch(interval, roster, values, sum(got.power_mw for got in awards))
         return ClearedInterval(awards, float(cost), solution, start_cost)
 
     def outcome(self, interval: int, cleared: ClearedInterval) -> Outcome:
@@ -105,40 +102,22 @@ class RealTimeEngine:
         self._conditions = system.actual(self._day, self._ahead)
         self._numbers = self.model.numbers_for(self._conditions)
         self._fixed_cost = self.model.fixed_cost(self._conditions)[:, 0]
+        if self._fast_starts is not None:
+            self._fast_starts.prepare_day(self._day)
 
     def _follow(self, roster: Roster, interval: int) -> Flags | None:
         """State which units are on and where they come from. Returns those on now, if any vary."""
         programme, model, units = self.programme, self.model, self.system.units
         on, before_mw = None, roster.above_mw
         if len(roster.columns):
-            window, ceiling_mw = roster.window(interval, model.periods)
-            programme.fix(model.made.on, window)
-            programme.limits[1, model.capacity] = (
-                ceiling_mw - units.range_mw[roster.columns] * window
-            )
-            on = window[0]
+            share, ceiling_mw = roster.window(interval, model.periods)
+            programme.fix(model.made.on, share)
+            range_mw = units.range_mw[roster.columns]
+            programme.limits[1, model.capacity] = ceiling_mw - range_mw * share
+            on = share[0] == 1.0
             before_mw = None if before_mw is None else roster.coming_from(ceiling_mw[0], on)
         if before_mw is None:
             programme.bounds[:, model.before] = 0 * units.range_mw, units.range_mw
         else:
             programme.fix(model.before, before_mw)
         return on
-
-    def _call_fast_starts(self, roster: Roster, interval: int) -> None:
-        """Call the units that would meet the shortage most cheaply, if they could run in part.
-
-        A start's cost is spread over the hour, or the longer time, for which the unit must run.
-        """
-        able, coming = roster.standing_by(interval)
-        if not able.any():
-            return
-        programme, model, units = self.programme, self.model, self.system.units
-        on, saved = model.made.on, [part.copy() for part in programme.numbers]
-        per_hour = (units.start_cost / np.maximum(units.min_up_hours, 1.0))[roster.columns]
-        programme.costs[on] += per_hour * model.hours * able
-        programme.bounds[1, on[:, able | coming]] = programme.bounds[0, on[:, coming]] = 1.0
-        programme.limits[1, model.capacity[:, able | coming]] = 0.0
-        wanted = programme.priced().values[on].max(axis=0) > _SHORT_MW
-        roster.call(able & wanted, interval)
-        for part, before in zip(programme.numbers, saved, strict=True):
-            part[:] = before

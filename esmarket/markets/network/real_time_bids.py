@@ -85,24 +85,22 @@ class RealTimeBidders:
         for due, segments in zip(batteries, self._segments, strict=True):
             _state_ahead(*due, self._hours, self._firm_price, segments, costs, bounds)
         if self._reserve_hours is None:
-            return self._awarded(batteries, solve())
+            solution = solve()
+            return solution, self._awards(batteries, solution)
         hours = self._hours, self._reserve_hours, 0.0
         rooms = [room_left(due.ratings, due.soc, 0.0, 0.0, hours) for due in batteries]
-        for k, (due, room) in enumerate(zip(batteries, rooms, strict=True)):
-            self._offer_reserve(k, due.order, room)
-        solution, awards = self._awarded(batteries, solve())
+        offers = [(k, due.order, rooms[k]) for k, due in enumerate(batteries)]
+        for offer in offers:
+            self._offer_reserve(*offer)
+        solution = solve()
         # Any reserve at all limits the injection to what can be sustained. An order that does
         # better without is cleared again without, which a linear programme cannot see.
-        without = [
-            k
-            for k, due in enumerate(batteries)
-            if self._better_without(k, due, rooms[k], awards[k])
-        ]
-        if not without:
-            return solution, awards
-        bounds[1, self._held[:, without]] = 0.0
-        self._programme.limits[1, self._headroom[:, without]] = np.inf
-        return self._awarded(batteries, solve())
+        if without := [offer[0] for offer in offers if self._better_without(*offer, solution)]:
+            bounds[1, self._held[:, without]] = 0.0
+            self._programme.limits[1, self._headroom[:, without]] = np.inf
+            solution = solve()
+        awards = zip(offers, self._awards(batteries, solution), strict=True)
+        return solution, [self._with_reserve(*offer, got, solution) for offer, got in awards]
 
     def _offer_reserve(self, k: int, order: Floats, room: Room) -> None:
         """Self-scheduled reserve goes before energy, but not so far as to force charging."""
@@ -117,30 +115,43 @@ class RealTimeBidders:
         most_mw = min(headroom_mw, stock_mwh / max(step, sustain))
         programme.limits[1, self._headroom[:, k]] = most_mw if offer_mw > 0.0 else np.inf
 
-    def _better_without(self, k: int, due: Due, room: Room, got: Award) -> bool:
-        _, power_mw, _, reserve_mw = award(due.order, room, got.price, got.reserve_price)
+    def _price(self, k: int, solution: Solution) -> float:
+        return solution.duals.item(self._balances[k]) / self._hours + 0.0
+
+    def _reserve_price(self, k: int, solution: Solution) -> float:
+        return float(self._counts[k] @ solution.duals[self._required]) / self._hours + 0.0
+
+    def _better_without(self, k: int, order: Floats, room: Room, solution: Solution) -> bool:
+        prices = self._price(k, solution), self._reserve_price(k, solution)
+        _, power_mw, _, reserve_mw = award(order, room, *prices)
         most_mw = self._programme.limits.item(1, self._headroom[0, k])
         return reserve_mw <= _HAIR_MW and power_mw > most_mw + _HAIR_MW
 
-    def _awarded(
-        self, batteries: Sequence[Due], solution: Solution
-    ) -> tuple[Solution, list[Award]]:
-        (values, duals), awards = solution, []
+    def _awards(self, batteries: Sequence[Due], solution: Solution) -> list[Award]:
+        awards = []
         for k, due in enumerate(batteries):
-            price = duals.item(self._balances[k]) / self._hours + 0.0
-            power_mw = _injection(self._segments[k], values)
-            got = Award(price, 0.0, requested_mw(due.order, price, power_mw), power_mw)
-            awards.append(self._with_reserve(k, due.order, got, solution) if self.reserves else got)
-        return solution, awards
+            price, power_mw = (
+                self._price(k, solution),
+                _injection(self._segments[k], solution.values),
+            )
+            awards.append(Award(price, 0.0, requested_mw(due.order, price, power_mw), power_mw))
+        return awards
 
-    def _with_reserve(self, k: int, order: Floats, got: Award, solution: Solution) -> Award:
-        price = float(self._counts[k] @ solution.duals[self._required]) / self._hours + 0.0
+    def _with_reserve(
+        self, k: int, order: Floats, room: Room, got: Award, solution: Solution
+    ) -> Award:
+        price, request_mw = self._reserve_price(k, solution), got.request_mw
         offer_mw, asked = order[-1, [RESERVE_MW, RESERVE_PRICE]].tolist()
         reserve_mw = max(solution.values.item(self._held[0, k]), 0.0)
         if price <= asked + 2 * TIE_PRICE:
             offer_mw = reserve_mw
         # Energy that gives way to a priced offer of reserve was not cut: the order chose so.
-        request_mw = got.power_mw if reserve_mw > 0.0 and asked > -np.inf else got.request_mw
+        if (
+            reserve_mw > 0.0
+            and asked > -np.inf
+            and got.power_mw < within(room, request_mw) - _HAIR_MW
+        ):
+            request_mw = got.power_mw
         return Award(got.price, price, request_mw, got.power_mw, offer_mw, reserve_mw)
 
 

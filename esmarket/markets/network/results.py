@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,16 @@ from esmarket.markets.timeline import Timeline
 from esmarket.solver.linear import grouping
 
 
+class Run(NamedTuple):
+    """Consecutive periods, with the batteries' charge after each and the commitments' proofs."""
+
+    periods: range
+    outcome: Outcome
+    soc: Floats
+    excess: float
+    timed_out: bool
+
+
 class Cleared:
     """Frames have a row for each period. Power is in MW, and prices are per MWh or per MW and hour.
 
@@ -31,25 +41,14 @@ class Cleared:
         day_ahead: In real time, the day-ahead market that went before.
     """
 
-    def __init__(
-        self,
-        system: System,
-        outcome: Outcome,
-        soc: Floats,
-        periods: range,
-        *,
-        excess: float = 0.0,
-        timed_out: bool = False,
-        day_ahead: "Cleared | None" = None,
-    ) -> None:
+    def __init__(self, system: System, run: Run, day_ahead: "Cleared | None" = None) -> None:
         self.market = "day-ahead" if day_ahead is None else "real-time"
         self.case, self.fleet, self.rules = system.case, system.fleet, system.rules
-        self.timed_out, self.day_ahead = timed_out, day_ahead
+        self._system, self.day_ahead = system, day_ahead
+        self._periods, self._outcome, self._soc, self._excess, self.timed_out = run
         self._timeline: Timeline = system.periods if day_ahead is None else system.intervals
         self.step_hours = self._timeline.step_hours
         self.islands = int(system.grid.island.max()) + 1
-        self._system, self._outcome, self._periods = system, outcome, periods
-        self._soc, self._excess = soc, excess
 
     @cached_property
     def times(self) -> pd.DatetimeIndex:
@@ -68,7 +67,10 @@ class Cleared:
 
     @property
     def gap(self) -> float:
-        """The most that better commitments could save, day by day, as a share of the cost."""
+        """The most that better commitments could save, day by day, as a share of the cost.
+
+        It is 0 where there was no search.
+        """
         if self.day_ahead is not None:
             return self.day_ahead.gap
         return self._excess / abs(self.cost) if self._excess else 0.0

@@ -31,7 +31,7 @@ class Units:
         def column(name: str) -> Any:
             return table[name].to_numpy(copy=True)
 
-        self.count = len(table)
+        self.names, self.count = list(table.index), len(table)
         self.min_mw, self.max_mw = column("min_mw"), column("max_mw")
         self.cost_at_min_per_hour = column("cost_at_min_per_hour")
         self.ramp_up_mw_per_hour = 60 * column("ramp_up_mw_per_minute")
