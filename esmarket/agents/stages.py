@@ -55,7 +55,7 @@ class OneStage(
             )
         self.stage = one_of("stage", stage, ("real-time", "day-ahead"))
         agent = make(baseline, market) if isinstance(baseline, str | os.PathLike) else baseline
-        if hasattr(agent, "operator_orders"):
+        if getattr(agent, "hands_over", False):
             raise SettingError("The operator takes both stages. Choose another baseline.")
         if has_foresight(agent):
             raise SettingError(

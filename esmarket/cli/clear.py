@@ -62,7 +62,9 @@ def clear_command(
     if bus and export is None:
         raise SettingError("--bus chooses the prices to export. Add --export FILE.")
     options, rules = _split(assignments(settings or []))
-    network = _read(case, options, {"start": date, "days": days or 1} if profiles else None)
+    network = _read(
+        case, options, {"start": date, "days": 1 if days is None else days} if profiles else None
+    )
     if export is not None:
         check_export(network, export, bus)
     operator = Operator(

@@ -168,7 +168,7 @@ def with_another_future(case, now, clock):
 @pytest.mark.parametrize(
     ("name", "steps"),
     [
-        ("day-ahead bids", 1),
+        ("day-ahead bids", 0),
         ("real-time", 131),
         ("real-time", 170),
         ("two-settlement everything", 133),
@@ -343,12 +343,34 @@ def test_the_baselines_run_a_fleet_and_the_operator_lowers_the_systems_cost(name
     assert result.to_dict()["network"]["fleet"][1]["owner"] == "south"
 
 
+@pytest.mark.parametrize("name", ["real-time", "two-settlement"])
+def test_the_operator_keeps_to_its_schedule_but_answers_a_shortage(name):
+    load_mw = np.tile([50] * 12 + [130] * 12, 2)
+    actual = np.repeat(load_mw, 12)
+    actual[288 + 24 : 288 + 27] = 205  # the generators have 200 MW
+    units = [unit("cheap", 1, 100, 10), unit("dear", 1, 100, 50)]
+    battery = ideal_battery(energy_mwh=240, initial_soc=0.25, variable_cost_per_mwh=1)
+    env = make(name, case=case_of(units, {1: load_mw}, actual={1: actual}), battery=battery)
+    ledger = evaluate(env, ["operator"]).ledger.loc["operator"]
+    assert ledger.power_mw.to_numpy()[:312] == pytest.approx(np.repeat([-10, 10, -10], 144)[:312])
+    assert ledger.power_mw.to_numpy()[312:316] == pytest.approx([5, 5, 5, -10])
+    assert ledger.price.iloc[312] == pytest.approx(50 + 1, abs=1e-3)
+    if name == "two-settlement":
+        assert ledger.position_mw.to_numpy() == pytest.approx(np.repeat([0, 0, -10, 10], 144))
+
+
 def test_agents_made_for_recorded_prices_run_one_battery_or_each_of_a_fleet():
     bands, days = ROOT / "agents/price_bands.py", {"start": DAY, "end": DAY}
     taker = make("real-time", battery=BATTERY, prices=exported().iloc[:, :2])
     alone, fleet = on_case("real-time"), on_case("real-time", fleet={2: BATTERY})
-    one = {"bands": agents.make(bands, alone), "plan": agents.make("piecewise-aging", taker)}
-    each = {"bands": agents.make(bands, fleet, per_battery=True), "plan": "piecewise-aging"}
+    one = {
+        "bands": agents.make(bands, alone, margin=0.1),
+        "plan": agents.make("piecewise-aging", taker),
+    }
+    each = {
+        "bands": agents.make(bands, fleet, per_battery=True, margin=0.1),
+        "plan": "piecewise-aging",
+    }
     results = evaluate(alone, one, **days), evaluate(fleet, each, **days)
     assert results[0].summary.discharge_mwh.all()
     pd.testing.assert_frame_equal(results[0].summary, results[1].summary)

@@ -154,7 +154,8 @@ class NetworkEnv(MarketEnv):
         """Refuse an agent that was fitted on these days, and let the operator take the fleet."""
         for part in getattr(agent, "each", None) or [agent]:
             refuse_overlap(part, self.spans.timeline, self._running.intervals)
-        self._running.operator_orders = getattr(agent, "operator_orders", None)
+        if getattr(agent, "hands_over", False):
+            self._running.hand_over()
 
     def digest(self, intervals: range) -> bytes:
         """Changes with the load, the renewables or the offers of these intervals."""

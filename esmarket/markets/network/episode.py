@@ -7,10 +7,12 @@ import pandas as pd
 
 from esmarket.battery.rainflow import residue
 from esmarket.core.arrays import Floats
+from esmarket.core.errors import EpisodeError
 from esmarket.data.frames import HOUR_NS, nanoseconds
 from esmarket.markets.network.books import Books
 from esmarket.markets.network.day_ahead import ClearedDay, Entry
 from esmarket.markets.network.ledger import fleet_ledger
+from esmarket.markets.network.operator_plan import OperatorPlan
 from esmarket.markets.network.outcome import costs_of
 from esmarket.markets.network.real_time_bids import Award, Due
 from esmarket.markets.network.storage import requested_mw
@@ -38,8 +40,6 @@ class FleetEpisode:
         books, records: Each battery's.
         day_ahead: Gate closures and publications on the books' timeline.
         rewards: Each battery's profit in the last step.
-        operator_orders: Once the fleet is handed to the operator, the real-time order that it
-            makes for each battery.
     """
 
     def __init__(
@@ -53,12 +53,8 @@ class FleetEpisode:
         tomorrow = system.periods_of(int(self.timeline.day_of(intervals.stop)))
         periods = range(system.periods_of(market.first_day).start, tomorrow.stop)
         self._first_period, self._offset = periods.start, periods.start * per_period
-        coarse, own = (
-            Timeline(
-                system.periods.stamp(periods.start), system.periods.step_ns // n, len(periods) * n
-            )
-            for n in (1, per_period)
-        )
+        first, step_ns = system.periods.stamp(periods.start), system.periods.step_ns
+        coarse, own = (Timeline(first, step_ns // n, len(periods) * n) for n in (1, per_period))
         self.records = [self._record(k, coarse, own) for k in range(len(system.fleet))]
         self.day_ahead = DayAheadMarket.on(own, np.zeros(0), per_period, venue.clock)
         self.books = [
@@ -74,13 +70,12 @@ class FleetEpisode:
             )
             for site, history in zip(system.fleet, histories, strict=True)
         ]
-        for books, known in zip(self.books, market.prices["day_ahead"].T, strict=True):
-            books.note_day_ahead(
-                books.intervals.start, known.repeat(per_period)[books.intervals.start :]
-            )
+        today = market.prices["day_ahead"].repeat(per_period, axis=0)[self.interval :]
+        for books, prices in zip(self.books, today.T, strict=True):
+            books.note_day_ahead(self.interval, prices)
         self.rewards = [0.0] * len(self.books)
-        self.operator_orders: Floats | None = None
-        self._planned_soc = [books.soc for books in self.books]
+        self._plans: list[OperatorPlan] = []
+        self._planned_soc = np.array([books.soc for books in self.books])
         self._system_cost = np.zeros(self.length)
 
     def _record(self, battery: int, coarse: Timeline, own: Timeline) -> Record:
@@ -112,9 +107,38 @@ class FleetEpisode:
         firsts = self.timeline.containing(nanoseconds(ledger.index)) - self.intervals.start
         return ledger.assign(system_cost=np.add.reduceat(self._system_cost[: self.elapsed], firsts))
 
+    def hand_over(self) -> None:
+        """From here on the operator dispatches the fleet at its true cost, whatever the orders."""
+        if self._plans:
+            return
+        if self.elapsed:
+            raise EpisodeError("The operator takes the fleet at an episode's start. Call reset().")
+        self._plans = [OperatorPlan(books.battery, books.soc, self.length) for books in self.books]
+        venue, market = self.venue, self._market
+        if market.roster is None:
+            return
+        # Today has cleared without the fleet, so this plans its dispatch and takes no position.
+        entries = [self._entry(k, absent) for k, absent in enumerate(venue.absent())]
+        today, known = venue.system.periods_of(market.next_day - 1), venue.memory.commitments
+        self._follow(today, venue.day_ahead.clear(today, market.state_before, entries, known))
+        for books, soc in zip(self.books, self._planned_soc.tolist(), strict=True):
+            if books.positions is not None:
+                books.positions.soc = soc
+
+    def _follow(self, periods: range, cleared: ClearedDay) -> None:
+        """Hand each of the operator's plans its battery's schedule."""
+        system, outcome = self.venue.system, cleared.outcome
+        first = system.in_intervals(periods).start - self.intervals.start
+        soc = np.vstack([self._planned_soc, cleared.soc])
+        for k, plan in enumerate(self._plans):
+            prices = outcome.lmp[:, system.sites[k]]
+            plan.schedule(first, outcome.storage_mw[:, k], soc[:, k], prices, system.per_period)
+        self._planned_soc = soc[-1]
+
     def run_day(self, orders: Sequence[Floats]) -> float:
         """Clear the next day on each battery's orders, deliver it, and return the profit."""
-        system, orders_or_none = self.venue.system, self._unless_operated(orders)
+        system = self.venue.system
+        orders_or_none = [None if self._plans else own for own in orders]
         entries = [
             Entry(books.account[0], books.turning_points, own, books.history.item(-1))
             for books, own in zip(self.books, orders_or_none, strict=True)
@@ -132,26 +156,22 @@ class FleetEpisode:
 
     def run_interval(self) -> float:
         """Clear the next interval on the orders that are due, deliver it, and return the profit."""
-        engine, roster, interval = self.venue.real_time, self._market.roster, self.interval
+        engine, market, interval = self.venue.real_time, self._market, self.interval
         assert engine is not None
-        assert roster is not None
-        if self.operator_orders is not None:
-            for books, order in zip(self.books, self.operator_orders, strict=True):
-                books.order(books.lead)[:] = order
+        assert market.roster is not None
+        for plan, books in zip(self._plans, self.books, strict=False):
+            plan.fill(books.order(0), self.elapsed, books.soc)
         due = [Due(books.account[0], books.soc, books.order(0)) for books in self.books]
-        awards, self._system_cost[self.elapsed], *_ = engine.clear(
-            interval + self._offset, roster, due
-        )
-        for k, got in enumerate(awards):
+        cleared = engine.clear(interval + self._offset, market.roster, due)
+        self._system_cost[self.elapsed] = cleared.cost
+        for k, got in enumerate(cleared.awards):
             series = self.records[k].series
             series["real_time"].values[interval] = got.price
             if "reserve" in series:
                 series["reserve"].values[interval] = got.reserve_price
             self.rewards[k] = self.books[k].deliver(got)
         self.elapsed += 1
-        if interval + 1 == self.day_ahead.publications.item(
-            self._market.next_day - self._market.first_day
-        ):
+        if interval + 1 == self.day_ahead.publications.item(market.next_day - market.first_day):
             self._clear_tomorrow()
         return sum(self.rewards)
 
@@ -165,7 +185,9 @@ class FleetEpisode:
         if not (beyond := system.in_intervals(periods).start >= self.intervals.stop):
             entries = [self._entry(k, absent) for k, absent in enumerate(entries)]
         cleared = self._clear_day(entries)
-        outcome, self._planned_soc = cleared.outcome, cleared.soc[-1].tolist()
+        outcome = cleared.outcome
+        if not beyond:
+            self._follow(periods, cleared)
         assert market.roster is not None
         market.roster.plan(outcome.on, self.intervals.start + self.elapsed)
         for k, (books, entry) in enumerate(zip(self.books, entries, strict=True)):
@@ -181,15 +203,12 @@ class FleetEpisode:
     def _entry(self, k: int, absent: Entry) -> Entry:
         """A battery's part in tomorrow's market, from the charge that its positions lead to."""
         books, positions = self.books[k], self.books[k].positions
-        soc = self._planned_soc[k] if positions is None else positions.soc
-        orders = absent.orders if positions is None else positions.due(self.interval)
+        soc, orders = self._planned_soc[k], None if self._plans else absent.orders
+        if positions is not None and not self._plans:
+            soc, orders = positions.soc, positions.due(self.interval)
         history = residue(np.append(books.turning_points, soc))
         physical = not self.venue.trading.virtual
-        (orders,) = self._unless_operated([orders])
         return Entry(books.account[0], history, orders, books.history.item(-1), physical)
-
-    def _unless_operated(self, orders: Sequence[Floats | None]) -> Sequence[Floats | None]:
-        return orders if self.operator_orders is None else [None] * len(orders)
 
     def _clear_day(self, entries: Sequence[Entry]) -> ClearedDay:
         venue, market = self.venue, self._market

@@ -91,23 +91,17 @@ class RealTimeBidders:
         rooms = [room_left(due.ratings, due.soc, 0.0, 0.0, hours) for due in batteries]
         offers = [(k, due.order, rooms[k]) for k, due in enumerate(batteries)]
         for offer in offers:
-            self._offer_reserve(*offer)
+            self._offer_reserve(*offer, cleared_mw(offer[1], np.nan))
         solution = solve()
-        # Any reserve at all limits the injection to what can be sustained. An order that does
-        # better without is cleared again without, which a linear programme cannot see.
-        if without := [offer[0] for offer in offers if self._better_without(*offer, solution)]:
-            bounds[1, self._held[:, without]] = 0.0
-            self._programme.limits[1, self._headroom[:, without]] = np.inf
+        if [offer for offer in offers if self._offer_again(*offer, solution)]:
             solution = solve()
         awards = zip(offers, self._awards(batteries, solution), strict=True)
         return solution, [self._with_reserve(*offer, got, solution) for offer, got in awards]
 
-    def _offer_reserve(self, k: int, order: Floats, room: Room) -> None:
-        """Self-scheduled reserve goes before energy, but not so far as to force charging."""
+    def _offer_reserve(self, k: int, order: Floats, room: Room, sure_mw: float) -> None:
+        """Self-scheduled reserve goes before energy, but forces no charging beyond what is sure."""
         programme, asked = self._programme, order.item(-1, RESERVE_PRICE)
-        charge_mw = (
-            room[0] if asked > -np.inf else min(within(room, cleared_mw(order, np.nan)), 0.0)
-        )
+        charge_mw = room[0] if asked > -np.inf else min(within(room, sure_mw), 0.0)
         offer_mw = min(order.item(-1, RESERVE_MW), reserve_beside(room, charge_mw))
         _, _, headroom_mw, stock_mwh, step, sustain, _ = room
         programme.bounds[1, self._held[:, k]] = offer_mw
@@ -121,11 +115,22 @@ class RealTimeBidders:
     def _reserve_price(self, k: int, solution: Solution) -> float:
         return float(self._counts[k] @ solution.duals[self._required]) / self._hours + 0.0
 
-    def _better_without(self, k: int, order: Floats, room: Room, solution: Solution) -> bool:
+    def _offer_again(self, k: int, order: Floats, room: Room, solution: Solution) -> bool:
+        """Mend an offer for what a linear programme cannot see, and tell whether it needed that.
+
+        Any reserve at all limits the injection to what can be sustained, so an order may do better
+        with none. And self-scheduled reserve may count on the charging that has cleared.
+        """
+        _, bounds, limits = self._programme.numbers
+        held, headroom = self._held[:, k], self._headroom[:, k]
         prices = self._price(k, solution), self._reserve_price(k, solution)
         _, power_mw, _, reserve_mw = award(order, room, *prices)
-        most_mw = self._programme.limits.item(1, self._headroom[0, k])
-        return reserve_mw <= _HAIR_MW and power_mw > most_mw + _HAIR_MW
+        if reserve_mw <= _HAIR_MW and power_mw > limits[1, headroom[0]] + _HAIR_MW:
+            bounds[1, held], limits[1, headroom] = 0.0, np.inf
+            return True
+        before_mw = bounds.item(1, held[0])
+        self._offer_reserve(k, order, room, _injection(self._segments[k], solution.values))
+        return bool(bounds[1, held[0]] > before_mw + _HAIR_MW)
 
     def _awards(self, batteries: Sequence[Due], solution: Solution) -> list[Award]:
         awards = []

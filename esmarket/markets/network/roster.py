@@ -157,5 +157,5 @@ def _transitions(units: Units, planned: Flags, hours: float) -> Floats:
         (_until(planned[::-1])[::-1], units.ramp_down_mw_per_hour),
     ):
         step = np.clip(ramp[own] * hours / least_mw, hours / _LONGEST_TRANSITION_HOURS, 1.0)
-        share = np.maximum(share, 1 - away * step)
+        np.maximum(share, 1 - away * step, out=share)
     return share

@@ -27,13 +27,14 @@ class Opening:
 
     Attributes:
         first_day, next_day: The first day that was cleared day-ahead, and the first that was not.
-        state: The units' after those days.
+        state_before, state: The units' before the last of those days, and after it.
         roster: Theirs in real time, if there is one.
         prices: For each price column, a row for each of its intervals so far, by battery.
     """
 
     first_day: int
     next_day: int
+    state_before: UnitState
     state: UnitState
     roster: Roster | None
     prices: dict[str, Floats]
@@ -124,7 +125,9 @@ class Venue:
         state, intervals = system.state_before(periods.start), system.in_intervals(periods)
         roster = None if self.real_time is None else Roster(system, intervals.start, state)
         next_day, prices = day + (roster is not None), [np.zeros((0, len(system.fleet)))]
+        before = state
         for earlier in range(first_day, next_day):
+            before = state
             outcome, state, *_ = self.day_ahead.clear(
                 system.periods_of(earlier), state, self.absent(), self.memory.commitments
             )
@@ -134,7 +137,7 @@ class Venue:
         columns = {"day_ahead": np.vstack(prices)}
         if roster is not None:
             columns |= self._real_time_prices(intervals, roster)
-        return Opening(first_day, next_day, state, roster, columns)
+        return Opening(first_day, next_day, before, state, roster, columns)
 
     def _real_time_prices(self, intervals: range, roster: Roster) -> dict[str, Floats]:
         assert self.real_time is not None
