@@ -39,7 +39,9 @@ def test_commands(line, tmp_path, monkeypatch, capsys):
         main(words)
     printed = capsys.readouterr()
     of_data = "prices.parquet" if "--out" in words else "Span"
-    assert (of_data if words[0] == "data" else "profit") in printed.out + printed.err
+    assert {"data": of_data, "clear": "mean price"}.get(
+        words[0], "profit"
+    ) in printed.out + printed.err
 
 
 def test_the_scenario_and_the_table(tmp_path):

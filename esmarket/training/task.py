@@ -10,12 +10,13 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 from esmarket.agents.trained.network import INPUT_LIMIT, Coding
 from esmarket.core.arrays import Floats, Observation
 from esmarket.core.errors import SettingError, blaming
-from esmarket.envs import Description
+from esmarket.envs import Description, NetworkDescription
 from esmarket.envs.wrappers import StoredEnergyValue, choices_for, shaped, slots_named
 from esmarket.training.batches import Batch
 from esmarket.training.recipe import Recipe
 
 _PROBED_STEPS = 20_000
+_PROBED_CLEARINGS = 300  # of whole days on a network, each of which takes milliseconds
 _LEAST_SPREAD = 1e-6
 
 
@@ -82,7 +83,9 @@ def probe(batch: Batch, description: Description, recipe: Recipe) -> Scales:
         choices = None if discrete is None else choices_for(size, discrete)
         if recipe.correct and choices is not None and choices.any(axis=1).all():
             raise SettingError("A correction starts by adding nothing. Include an action of zeros.")
-    observations, rewards = _at_random(batch, _potential(description, recipe), size)
+    daily = isinstance(description, NetworkDescription) and description.market == "day-ahead"
+    steps = _PROBED_CLEARINGS if daily else _PROBED_STEPS
+    observations, rewards = _at_random(batch, _potential(description, recipe), size, steps)
     mean, spread = observations.mean(axis=0), observations.std(axis=0)
     # A few weeks show little of the year's circle, and the other spans would lie far outside it.
     round_slots = [name.endswith(("_sin", "_cos")) for name in names]
@@ -104,12 +107,12 @@ def probe(batch: Batch, description: Description, recipe: Recipe) -> Scales:
     return Scales(coding, recipe.reward_scale / (float(np.abs(rewards).mean()) or 1.0))
 
 
-def _at_random(batch: Batch, value_of: Any, size: int) -> tuple[Floats, Floats]:
+def _at_random(batch: Batch, value_of: Any, size: int, steps: int) -> tuple[Floats, Floats]:
     """Observations and shaped rewards from many short runs."""
     generator, observations, rewards = np.random.default_rng(0), [], []
     batch.seed(0)
     seen = batch.staggered()
-    for _ in range(_PROBED_STEPS // batch.num_envs):
+    for _ in range(max(steps // batch.num_envs, 2)):
         observations.append(seen)
         seen, profits, dones, _ = batch.advance(generator.uniform(-1, 1, (batch.num_envs, size)))
         change = value_of(seen) - value_of(observations[-1])

@@ -1,7 +1,7 @@
 """The programme that clears some periods. Both markets are this one with their own numbers."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from esmarket.markets.network.system import Conditions, System
 from esmarket.solver.highs import Solution
 from esmarket.solver.linear import Linear, grouping
 from esmarket.solver.programme import Programme
+
+_PRICE_TICKS = 1e8
 
 
 class Batteries(NamedTuple):
@@ -166,6 +168,10 @@ class Model:
         bounds, limits = self.numbers_for(conditions)
         self.programme.bounds.put(*bounds)
         self.programme.limits.put(*limits)
+
+    def prices(self, duals: Any) -> Any:
+        """Duals as money per MWh, without the last digits that would make equal prices differ."""
+        return np.rint(duals * (_PRICE_TICKS / self.hours)) / _PRICE_TICKS + 0.0
 
     def solve(self) -> Solution:
         """The optimum and its prices."""

@@ -58,9 +58,10 @@ def read_outcome(model: Model, solution: Solution, conditions: Conditions) -> Ou
     system, hours, made, flow = model.system, model.hours, model.made, model.flow
     grid, units = system.grid, system.units
     values = np.clip(solution.values, *model.programme.bounds)
-    prices, spent = solution.duals / hours + 0.0, values * model.programme.costs
+    prices, spent = model.prices(solution.duals), values * model.programme.costs
     share = np.where(units.switched, made.running.at(values), 1.0)  # between, while it starts
-    running_cost = spent[made.blocks] @ grouping(units.block_unit, units.count)
+    by_block = values[made.blocks] * units.block_price * hours
+    running_cost = by_block @ grouping(units.block_unit, units.count)
     running_cost += share * units.cost_at_min_per_hour * hours
     reserve_mw = np.zeros((model.periods, len(PRODUCTS), units.count + len(system.fleet)))
     for product, variables in model.held.variables.items():

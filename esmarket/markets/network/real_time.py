@@ -12,11 +12,14 @@ from esmarket.markets.network.model import Batteries, Model
 from esmarket.markets.network.outcome import Outcome, read_outcome
 from esmarket.markets.network.real_time_bids import Award, Due, RealTimeBidders
 from esmarket.markets.network.roster import Roster
+from esmarket.markets.network.storage import TIE_PRICE
 from esmarket.markets.network.system import Conditions, System
 from esmarket.markets.network.units import periods_in
 from esmarket.solver.highs import Solution
 from esmarket.solver.linear import Linear
 from esmarket.solver.programme import Programme
+
+_TIE_STEP = 5e-6  # per MWh: just above what the solver tells apart in five minutes
 
 
 class ClearedInterval(NamedTuple):
@@ -53,6 +56,7 @@ class RealTimeEngine:
         self._bidders.price_at(model)
         self._costs = np.zeros(len(self.programme.costs))
         self._costs[model.stage_columns[0]] = self.programme.costs[model.stage_columns[0]]
+        self.programme.costs[model.made.blocks] += _tie_breaks(system.units.block_price) * hours
         starts_fast = system.rules.fast_start and system.units.fast_start.any()
         self._fast_starts = FastStarts(model) if starts_fast else None
         self._day = range(0)
@@ -121,3 +125,14 @@ class RealTimeEngine:
         else:
             programme.fix(model.before, before_mw)
         return on
+
+
+def _tie_breaks(prices: Floats) -> Floats:
+    """What makes blocks of one price run in the order in which they are listed.
+
+    The solver's own choice would follow from its basis, and through the ramps reach later prices.
+    """
+    order = np.argsort(prices.round(6), kind="stable")
+    ordered, rank = prices.round(6)[order], np.zeros(len(prices))
+    rank[order] = np.arange(len(prices)) - ordered.searchsorted(ordered)
+    return np.minimum(rank * _TIE_STEP, TIE_PRICE - _TIE_STEP)

@@ -72,7 +72,7 @@ class RealTimeBidders:
 
     def price_at(self, model: Model) -> None:
         """Take the rows whose duals are the batteries' prices."""
-        system = model.system
+        self._model, system = model, model.system
         self._balances = model.flow.balances[0, system.sites].tolist()
         self._required = model.required[0]
         self._counts = system.requirements.counting(SPINNING)[system.sites]
@@ -110,10 +110,10 @@ class RealTimeBidders:
         programme.limits[1, self._headroom[:, k]] = most_mw if offer_mw > 0.0 else np.inf
 
     def _price(self, k: int, solution: Solution) -> float:
-        return solution.duals.item(self._balances[k]) / self._hours + 0.0
+        return float(self._model.prices(solution.duals[self._balances[k]]))
 
     def _reserve_price(self, k: int, solution: Solution) -> float:
-        return float(self._counts[k] @ solution.duals[self._required]) / self._hours + 0.0
+        return float(self._counts[k] @ self._model.prices(solution.duals[self._required]))
 
     def _offer_again(self, k: int, order: Floats, room: Room, solution: Solution) -> bool:
         """Mend an offer for what a linear programme cannot see, and tell whether it needed that.

@@ -139,8 +139,8 @@ class Roster:
 def _until(flags: Flags) -> Floats:
     """In how many rows each column is next true. If never, it is far more than there are."""
     now = np.arange(len(flags))[:, None]
-    rows: Floats = 1.0 * (np.minimum.accumulate(np.where(flags, now, _NEVER)[::-1])[::-1] - now)
-    return rows
+    next_true = np.minimum.accumulate(np.where(flags, now, _NEVER)[::-1])[::-1]
+    return np.asarray(next_true - now, float)
 
 
 def _transitions(units: Units, planned: Flags, hours: float) -> Floats:
