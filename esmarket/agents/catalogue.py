@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from esmarket.agents.bidders import Bidding, PriceTaker
-from esmarket.agents.fleets import EachBattery, Operator
+from esmarket.agents.fleets import EachBattery, OperatorBenchmark
 from esmarket.agents.forecasts import is_forecast_name
 from esmarket.agents.oracle import beyond_the_oracle, make_oracle
 from esmarket.agents.piecewise import PiecewiseAging
@@ -39,7 +39,7 @@ _CATALOGUE: dict[str, tuple[Callable[..., Any], tuple[str, ...]]] = {
     "piecewise-aging": (PiecewiseAging, _ENERGY),
     "stochastic-dp": (StochasticDP, _ENERGY[1:]),
     "oracle": (make_oracle, _ENERGY + _REGULATION + _BIDDING),
-    "operator": (Operator, _ENERGY),
+    "operator": (OperatorBenchmark, _ENERGY),
 }
 
 #: The names that `make` knows.

@@ -68,7 +68,7 @@ class _Seat:
         return self.view
 
 
-class Operator(Idle):
+class OperatorBenchmark(Idle):
     """Hands the fleet to the operator, which dispatches it at its true cost.
 
     Day-ahead, its wear segments and limits are part of the clearing. In real time it keeps to that

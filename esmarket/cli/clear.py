@@ -11,6 +11,7 @@ from esmarket.cli.pictures import check_picture, save_picture
 from esmarket.cli.scenarios import AsJson, Fleet
 from esmarket.cli.values import assignments
 from esmarket.core.checks import keywords_of, known_keys
+from esmarket.core.clock import calendar_day
 from esmarket.core.errors import SettingError
 
 if TYPE_CHECKING:
@@ -61,6 +62,8 @@ def clear_command(
         check_picture(plot)
     if bus and export is None:
         raise SettingError("--bus chooses the prices to export. Add --export FILE.")
+    if date is not None:
+        calendar_day("--date", date)
     options, rules = _split(assignments(settings or []))
     network = _read(
         case, options, {"start": date, "days": 1 if days is None else days} if profiles else None

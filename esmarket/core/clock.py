@@ -70,6 +70,8 @@ def calendar_day(name: str, value: object) -> dt.date:
         day = day.date() if day == day and day.time() == dt.time() else None  # NaT != NaT
     if not isinstance(day, dt.date):
         raise SettingError(f"{name} must be a day such as 2019-07-01, not {value!r}.")
+    if not 1900 <= day.year <= 2200:
+        raise SettingError(f"{name} ({day}) is out of range. Check the year.")
     return day
 
 

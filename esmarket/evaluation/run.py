@@ -13,7 +13,7 @@ import pandas as pd
 from esmarket.agents import Agent, attach, baselines_for, make
 from esmarket.agents.bidders import Bidding
 from esmarket.agents.driver import is_baseline
-from esmarket.agents.fleets import Operator
+from esmarket.agents.fleets import OperatorBenchmark
 from esmarket.agents.oracle import Oracle
 from esmarket.agents.reactive import Compiled
 from esmarket.agents.user import describe_failure
@@ -89,7 +89,7 @@ def evaluate(
         ledgers[name] = pd.concat([run.ledger.assign(episode=n) for n, run in enumerate(runs)])
         soc_paths[name] = [run.soc_path for run in runs]
         by_battery |= {(name, own): books for own, books in runs[0].by_battery.items()}
-        if isinstance(agent, Oracle | Operator):
+        if isinstance(agent, Oracle | OperatorBenchmark):
             gaps[name] = sum(run.gap for run in runs)
 
     ledger = pd.concat(ledgers, names=["agent"])

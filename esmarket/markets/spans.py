@@ -133,8 +133,6 @@ class Spans:
         return found
 
     def _between(self, first: dt.date, last: dt.date) -> tuple[int, int]:
-        if not 1900 <= min(first, last).year <= max(first, last).year <= 2200:
-            raise SettingError(f"The days {first} to {last} are out of range. Check the year.")
         return (
             int(self.timeline.starts_of(first, 1)[0]),
             int(self.timeline.starts_of(last, 2)[1]),

@@ -17,7 +17,7 @@ from esmarket import Battery, Fleet, MarketClock, Site, agents, envs, evaluate, 
 from esmarket.core.errors import ActionError, AgentError, SettingError
 from esmarket.markets import EnergyBid
 from tests import helpers
-from tests.helpers import ROOT, ideal_battery, run
+from tests.helpers import ROOT, ideal_battery, playing, run
 from tests.network_references import case_of, line, random_case, unit
 from tests.references import aging_cost
 
@@ -32,7 +32,7 @@ FLEET = Fleet(
         Site(2, replace(BATTERY, energy_mwh=60), name="c", owner="north"),
     ]
 )
-EVERYTHING = {"action": "bids", "bid_lead_minutes": 30, "settlement": "hourly"}
+EVERYTHING = {"action": "bids", "bid_lead_minutes": 30}
 VARIANTS = {
     "day-ahead": {},
     "day-ahead bids": {"action": "bids"},
@@ -175,11 +175,11 @@ def with_another_future(case, now, clock):
     ],
 )
 def test_nothing_unpublished_changes_an_observation_a_view_or_an_action(name, steps):
-    env = on_case(name, look_ahead_minutes=10)
+    env = on_case(name, real_time_look_ahead_minutes=10)
     from_day(env, agents.make("idle", env), steps)
     seen = env.unwrapped.view()
     changed = with_another_future(network(), seen.now, MarketClock())
-    other = on_case(name, case=changed, look_ahead_minutes=10)
+    other = on_case(name, case=changed, real_time_look_ahead_minutes=10)
     from_day(other, agents.make("idle", env), steps)
     for read in ("forecast", "actual"):
         pd.testing.assert_frame_equal(
@@ -203,6 +203,9 @@ def test_the_view_has_forecasts_from_gate_closure_and_actual_values_after_their_
         assert forecast.index[-1].tz_localize(None) == pd.Timestamp(last_hour)
         assert actual.index[-1] == view.now - pd.Timedelta(minutes=5)
     expected = network().forecast.loc[forecast.index]
+    ahead = on_case("real-time", look_ahead_hours=6)
+    from_day(ahead, agents.make("idle", ahead), 0)
+    assert ahead.unwrapped.view().forecast().index[-1].hour == 4  # the clocks go back that night
     assert forecast.load_mw.to_numpy() == pytest.approx(expected.iloc[:, :6] @ load_mw)
     assert actual.renewables_mw.to_numpy() == pytest.approx(
         160 * network().actual.wind[actual.index]
@@ -268,6 +271,32 @@ def test_a_battery_that_cannot_deliver_moves_no_price_for_its_neighbour():
             -80,
             0,
         ]
+
+
+@pytest.mark.parametrize("name", ["day-ahead", "real-time", "two-settlement"])
+def test_pushing_up_prices_does_not_raise_the_value_of_stored_energy(name):
+    load_mw, schedule_mw = [50] * 12 + [99] * 12, [-15] * 12 + [-1.1] * 12
+    case = case_of([unit("only", 1, 100, 20)], {1: load_mw}, actual={1: np.repeat(load_mw, 12)})
+    env = make(name, case=case, battery=ideal_battery(power_mw=50, energy_mwh=400), episode_days=1)
+    run(env, playing(env, [schedule_mw] if name == "day-ahead" else np.repeat(schedule_mw, 12)))
+    ledger = env.unwrapped.ledger
+    assert ledger.price.iloc[-1] == pytest.approx(5000)
+    assert ledger.stored_energy_value.sum() == pytest.approx(20 * 12 * 16.1)
+
+
+def test_in_real_time_alone_the_operator_meets_the_same_commitment_as_any_agent():
+    peaker = unit("peaker", 1, 50, 50, min_mw=20, cost_at_min_per_hour=3000)
+    load_mw = np.tile([50] * 22 + [105] * 2, 2)
+    case = case_of(
+        [unit("cheap", 1, 100, 10), peaker], {1: load_mw}, actual={1: np.repeat(load_mw, 12)}
+    )
+    settings = {"case": case, "battery": ideal_battery(), "commitment": "deterministic"}
+    alone, both = (
+        evaluate(make(name, **settings), ["idle", "operator"]).summary.system_cost
+        for name in ("real-time", "two-settlement")
+    )
+    assert alone["operator"] == pytest.approx(alone["idle"])
+    assert both["operator"] == pytest.approx(both["idle"] - 2 * (3000 - 200))
 
 
 def test_a_real_time_bid_that_sets_the_price_clears_in_part_and_is_not_cut():
@@ -451,6 +480,8 @@ def test_a_snapshot_gets_synthetic_profiles_and_says_so():
     [
         ("real-time", {"bus": 99}, "bus 99, which pjm-5 does not have"),
         ("real-time", {"fleet": {1: BATTERY}, "bus": 1}, "Leave out battery and bus"),
+        ("real-time", {"settlement": "hourly"}, "settled at its own price"),
+        ("real-time", {"battery": 0}, "battery must be"),
         ("real-time", {"fleet": []}, "no batteries"),
         ("real-time", {"case": None, "fleet": {1: BATTERY}}, "Give its case"),
         ("real-time", {"prices": pd.DataFrame()}, "prices is for recorded markets"),

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from esmarket import Fleet, Site, data, markets
-from esmarket.core.errors import DataError, SettingError
+from esmarket.core.errors import DataError, SettingError, SolverError
 from esmarket.markets import EnergyBid, clear_day_ahead
 from tests.helpers import ideal_battery, round_battery
 from tests.network_references import (
@@ -218,7 +218,7 @@ def test_power_balances_and_loads_pay_the_suppliers_and_the_rent(seed):
 def test_a_price_lies_between_the_saving_and_the_cost_of_one_mw(seed):
     case, settings = generated(seed)
     cleared, draw = clear_day_ahead(case, **settings), np.random.default_rng(seed)
-    settings |= {"committed": cleared.commitment} if "commitment" in settings else {}
+    settings |= {"keep_commitment": cleared.commitment} if "commitment" in settings else {}
     for period, bus in zip(draw.integers(0, 6, 2), draw.integers(1, 7, 2), strict=True):
         forecast = case.forecast.assign(probe=np.arange(6) == period).astype(float)
         changes = []
@@ -246,7 +246,7 @@ def test_a_given_commitment_is_kept_or_refused_with_the_unit_at_fault():
     case = case_of([CHEAP | {"must_run": True}, peaker], {1: [50] * 4})
 
     def keeping(**on):
-        return clear_day_ahead(case, committed=pd.DataFrame(on), **COMMIT)
+        return clear_day_ahead(case, keep_commitment=pd.DataFrame(on), **COMMIT)
 
     assert keeping(dear=[0, 1, 1, 0]).cost == approx(180 * 10 + 2 * 700 + 90)
     for on, message in (
@@ -286,6 +286,24 @@ def test_the_operator_cycles_a_battery_as_deep_as_its_wear_pays():
     assert cleared.cost == approx(2 * 500 + 2 * 3500 - 20 * 40 + 400)
 
 
+def test_looking_ahead_does_not_spend_a_batterys_charge():
+    case = case_of([CHEAP, DEAR], {1: [150] * 24 + [50] * 24})
+    cleared = with_battery(case=case, battery=ideal_battery(), look_ahead_hours=24)
+    assert cleared.cost == approx(24 * 3500)
+
+
+def test_a_pump_that_its_ramp_holds_is_shed_and_an_impossible_flow_is_explained():
+    held = {"ramp_up_mw_per_minute": 0.1, "initial_hours": 1, "initial_mw": -20}
+    pump = unit("pump", 1, 0, 40, min_mw=-20, must_run=True, **held)
+    assert clear_day_ahead(case_of([pump], {1: [0, 0]})).shed[1].to_numpy() == approx([14, 8])
+    forced = {
+        "interfaces": [{"name": "i", "min_mw": 50}],
+        "interface_lines": [{"interface": "i", "line": "1-2"}],
+    }
+    with pytest.raises(SolverError, match="an interface whose limits force a flow"):
+        clear_day_ahead(case_of([CHEAP], {2: 10}, [line(1, 2)], **forced))
+
+
 def test_a_large_battery_levels_the_prices_to_its_losses():
     battery = round_battery(power_mw=500, energy_mwh=500, initial_soc=0, replacement_cost_per_mwh=0)
     cleared = with_battery(battery=battery)
@@ -320,7 +338,8 @@ def test_a_self_schedule_is_cut_to_what_can_be_delivered_before_it_moves_a_price
     cleared = with_battery([80, -30, 80, 80], battery=battery)
     assert cleared.dispatch["b"].to_numpy() == approx([0, -30, 30, 0])
     assert cleared.lmp[1].to_numpy() == approx([10, 10, 50, 50])
-    assert not cleared.costs.storage.any()
+    costly = with_battery([0, -30, 30, 0], battery=replace(battery, variable_cost_per_mwh=2))
+    assert costly.cost == approx(cleared.cost + 60)
 
 
 def test_bids_clear_against_the_price_that_they_cause_and_can_set_it():

@@ -42,11 +42,11 @@ def test_units_ramp_from_their_last_dispatch_also_across_midnight(at):
 def test_looking_ahead_ramps_a_unit_for_what_is_forecast_and_not_for_what_is_not():
     units = [CHEAP | {"max_mw": 50}, DEAR | {"ramp_up_mw_per_minute": 0.5}]
     foreseen = case_of(units, {1: [40, 100, 100]})
-    blind, ahead = (clear_real_time(foreseen, look_ahead_minutes=m) for m in (0, 120))
+    blind, ahead = (clear_real_time(foreseen, real_time_look_ahead_minutes=m) for m in (0, 120))
     assert blind.shed[1].max() > 10
     assert ahead.shed[1].max() == approx(0)
     sudden = case_of(units, {1: [40] * 3}, actual={1: stepping(3, 40, 100, 20)})
-    cleared = clear_real_time(sudden, look_ahead_minutes=120)
+    cleared = clear_real_time(sudden, real_time_look_ahead_minutes=120)
     assert cleared.dispatch["dear"].to_numpy()[18:22] == approx([0, 0, 2.5, 5])
     assert cleared.lmp[1].iloc[20] == approx(5000)
 
@@ -113,7 +113,10 @@ def test_batteries_keep_to_their_day_ahead_energy_and_reserve():
 
 @pytest.mark.parametrize("seed", range(6))
 def test_generated_days_balance_and_keep_every_units_limits(seed):
-    case, rules = random_case(seed, days=2, spare=0.8), {"look_ahead_minutes": 10 * (seed % 2)}
+    case, rules = (
+        random_case(seed, days=2, spare=0.8),
+        {"real_time_look_ahead_minutes": 10 * (seed % 2)},
+    )
     rules |= {"commitment": "deterministic", "gap": 0.1} if seed > 1 else {}
     cleared = clear_real_time(case, days=2, fleet={4: round_battery()}, **rules)
     units, on = case.generators, cleared.commitment

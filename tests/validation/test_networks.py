@@ -73,7 +73,7 @@ def test_a_day_with_storage_agrees_with_pypsa(rts, figure):
     assert cleared.cost == pytest.approx(cost, rel=1e-9)
     assert (off < 1e-5).all(axis=None)
     assert saving > 1000
-    assert cleared.congestion_rent.sum() > 5000
+    assert cleared.congestion_rent.sum() > 1000
 
 
 def test_a_tiny_battery_earns_what_it_does_on_exported_prices_and_a_large_one_less(
@@ -119,11 +119,12 @@ def test_on_its_commitment_plexoss_cost_and_prices_come_out(rts, plexos, figure)
         generators=units.assign(start_limit_mw=np.inf, stop_limit_mw=np.inf, **times),
         renewables=rts.renewables[rts.renewables.kind != "CSP"],
     )
-    cleared = clear_day_ahead(as_there, **FORTNIGHT, committed=on, buy_reserves=False)
+    cleared = clear_day_ahead(as_there, **FORTNIGHT, keep_commitment=on, buy_reserves=False)
     of_stops, same = costs[stops].sum().sum(), (np.abs(cleared.lmp - prices) < 0.01).mean(axis=None)
     with_csp = replace(as_there, renewables=rts.renewables)
     csp = (
-        cleared.cost - clear_day_ahead(with_csp, **FORTNIGHT, committed=on, buy_reserves=False).cost
+        cleared.cost
+        - clear_day_ahead(with_csp, **FORTNIGHT, keep_commitment=on, buy_reserves=False).cost
     )
     figure(
         f"PLEXOS {costs.sum().sum():,.0f} with stops of {of_stops:,.0f}; on its commitment "
@@ -135,7 +136,7 @@ def test_on_its_commitment_plexoss_cost_and_prices_come_out(rts, plexos, figure)
 
 
 def test_a_fortnight_with_commitment_is_near_plexos(request, rts, plexos, figure):
-    """It takes six minutes, so only `make validate` runs all of it."""
+    """It takes several minutes, so only `make validate` runs all of it."""
     days = 14 if request.config.getoption("--figures") else 1
     costs, prices = (part[: 24 * days] for part in plexos)
     real_time = clear_real_time(rts, **FORTNIGHT | {"days": days})

@@ -13,7 +13,7 @@ from esmarket.battery.fleet import bus_name
 from esmarket.core.errors import DataError, SettingError, unknown
 
 PRODUCTS = ("regulation_up", "regulation_down", "spinning")
-_INF = math.inf
+_INF, _MOST_MW = math.inf, 1e12
 _TRUTHS = dict.fromkeys(("true", "yes", "1", "1.0"), True)
 _TRUTHS |= dict.fromkeys(("false", "no", "0", "0.0"), False)
 
@@ -169,6 +169,8 @@ def _cells(table: str, name: str, frame: pd.DataFrame, rows: list[Any]) -> Any:
     if column.kind == "number":
         values = pd.to_numeric(cells.mask(blank), errors="coerce").to_numpy(float, na_value=np.nan)
         refuse(~(blank | np.isfinite(values) | (values == column.default)), "a finite number")
+        if name == "mw":  # the solver would take more for infinite, and drop it
+            refuse(np.abs(values) >= _MOST_MW, f"under {_MOST_MW:g}")
         refuse(values < column.at_least, f"at least {column.at_least:g}")
         return np.where(blank, np.nan if column.default is None else column.default, values)
     filled = [column.default if gap else cell for cell, gap in zip(cells, blank, strict=True)]

@@ -44,7 +44,8 @@ class NetworkEnv(MarketEnv):
     For one battery, those on recorded prices, of its own bus. A fleet's are one after the other.
 
     ## Rewards
-    As on recorded prices, at each battery's bus, and summed over a fleet.
+    As on recorded prices, at each battery's bus, and summed over a fleet. Stored energy is closed
+    at the prices of the same episode without the fleet.
 
     ## Start
     At a random midnight, or the one of `reset(options={"start": day})`, after `history_days` of
@@ -59,7 +60,7 @@ class NetworkEnv(MarketEnv):
     - `battery`, `bus`: one battery in place of a fleet; by default at the bus with the most load.
     - `history_days`: how many days of prices there are before an episode.
     - Those of `markets.ClearingRules`, such as `commitment`.
-    - Those on recorded prices, but for `prices` and all that is about regulation.
+    - Those on recorded prices, but for `prices`, hourly settlement and regulation.
     """
 
     description: NetworkDescription
@@ -77,8 +78,8 @@ class NetworkEnv(MarketEnv):
         episode_days: int | None = None,
         **settings: Any,
     ) -> None:
-        known = [*network_keywords(kind), *RECORDED_KEYS, "render_mode"]
-        known_keys(f"{kind.market} setting", settings, known)
+        own = settings.keys() - {*RECORDED_KEYS, "render_mode"}  # those get errors of their own
+        known_keys(f"{kind.market} setting", sorted(own), network_keywords(kind))
         case = as_case(case)
         case = case.with_profiles() if case.forecast is None else case
         given = {key: settings.pop(key) for key in CLEARING_KEYS if key in settings}

@@ -4,7 +4,7 @@ import numpy as np
 
 from esmarket.core.arrays import Floats, Ints, Observation
 from esmarket.core.kernels import inner_kernel, kernel
-from esmarket.data.frames import DAY_NS, HOUR_NS, nanoseconds, wall_clock
+from esmarket.data.frames import DAY_NS, HOUR_NS, nanoseconds
 from esmarket.envs.day_ahead import day_columns
 from esmarket.envs.dispatch_observations import (
     day_ahead_columns,
@@ -17,7 +17,7 @@ from esmarket.envs.observations import TIME_SLOTS, scale_one_price, table_of, ti
 from esmarket.markets.network.episode import FleetEpisode
 
 #: The slots that `_observe_prices` fills, in the order of its `slots`.
-_MOVING = ("price_known", "hour_so_far_price", "last_reserve_price")
+_MOVING = ("price_known", "last_reserve_price")
 
 
 def observe_day(episode: FleetEpisode, member: EnergyDescription) -> Observation:
@@ -49,11 +49,7 @@ class IntervalObserver:
             self._lay_out(interval)
         place, known = interval - self._ahead.start, interval - self._delay
         rows: Observation = self._table[place].copy()
-        windows = (
-            per_hour,
-            DAY_NS // self._member.step_ns,
-            self._into_hour.item(place) - self._delay,
-        )
+        windows = per_hour, DAY_NS // self._member.step_ns
         for row, record, books in zip(rows, episode.records, episode.books, strict=True):
             prices, power_mw = record.series["real_time"].values, books.battery.power_mw
             reserve = record.series.get("reserve", record.series["real_time"]).values
@@ -72,7 +68,6 @@ class IntervalObserver:
         publications = market.publications
         self._ahead = range(interval, publications[publications.searchsorted(interval, "right")])
         stamps = market.timeline.stamps(self._ahead)
-        self._into_hour = wall_clock(stamps) % HOUR_NS // member.step_ns
         shared = list(zip(TIME_SLOTS, times(stamps), strict=True))
         if member.market == "two-settlement":
             shared += gate_columns(market, member.day_periods, self._ahead)
@@ -98,13 +93,13 @@ def _observe_prices(
     prices: Floats,
     reserve: Floats,
     known: int,
-    windows: tuple[int, int, int],
+    windows: tuple[int, int],
     slots: Ints,
     seen: Observation,
 ) -> None:
     """What `price_columns` lays out for recorded prices, for one interval.
 
-    `windows` are the intervals of an hour, of a day and of this hour so far.
+    `windows` are the intervals of an hour and of a day.
     """
     day = _mean_before(prices, known, windows[1], 0.0)
     last = _mean_before(prices, known, 1, day)
@@ -115,7 +110,5 @@ def _observe_prices(
         if np.isnan(seen[slot]):  # an hour with no day-ahead price yet
             seen[slot] = scale_one_price(day)
     if slots[1] >= 0:
-        seen[slots[1]] = scale_one_price(_mean_before(prices, known, windows[2], last))
-    if slots[2] >= 0:
-        seen[slots[2]] = scale_one_price(_mean_before(reserve, known, 1, 0.0))
-        seen[slots[2] + 1] = scale_one_price(_mean_before(reserve, known, windows[1], 0.0))
+        seen[slots[1]] = scale_one_price(_mean_before(reserve, known, 1, 0.0))
+        seen[slots[1] + 1] = scale_one_price(_mean_before(reserve, known, windows[1], 0.0))

@@ -28,7 +28,8 @@ def fleet_for(case: Case, fleet: Any, battery: Any, bus: Any) -> Fleet:
     if fleet is None:
         load_mw = case.loads.groupby("bus", sort=False)["mw"].sum()
         usual = load_mw.idxmax() if len(load_mw) else case.buses.index[0]
-        return Fleet([Site(usual if bus is None else bus, battery or DEFAULT_BATTERY)])
+        battery = DEFAULT_BATTERY if battery is None else battery
+        return Fleet([Site(usual if bus is None else bus, battery)])
     if battery is not None or bus is not None:
         raise SettingError("A fleet has its own batteries and buses. Leave out battery and bus.")
     if not len(fleet := as_fleet(fleet)):
@@ -41,6 +42,11 @@ def check_products(settings: Mapping[str, Any], system: System) -> None:
     """Refuse what a fleet cannot sell on a network, or on this one."""
     if recorded := [key for key in RECORDED_KEYS if settings.get(key) is not None]:
         raise SettingError(f"{recorded[0]} is for recorded markets, not for a case. Leave it out.")
+    if settings.get("settlement") == "hourly":
+        raise SettingError(
+            "On a case each interval is settled at its own price, since a battery could raise an "
+            "hour's mean with one interval and be paid it in all. Leave out settlement."
+        )
     trading = TradingRules(products=settings.get("products", ()))
     if trading.regulation:
         raise SettingError(

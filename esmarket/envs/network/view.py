@@ -25,13 +25,15 @@ class NetworkView(View):
     def forecast(self, days: float | None = 2) -> pd.DataFrame:
         """The system's `load_mw` and `renewables_mw` as forecast; or with None, all so far.
 
-        A day's forecast is known from the last dispatch interval that starts by its gate closure.
+        A day's forecast is known from the last dispatch interval that starts by its gate closure,
+        together with the hours that its market looks ahead.
         """
         system, clock = self._system, self.description.clock
         periods, fine = system.periods, system.intervals
         gates = fine.instant(fine.containing(periods.on_eves(clock.gate_closure)))
         known_days = min(gates.searchsorted(self._now_ns, "right"), len(gates) - 1)
-        return self._totals(periods, int(periods.day_starts[known_days]), days, system.forecast)
+        stop = int(periods.day_starts[known_days]) + system.look_ahead
+        return self._totals(periods, stop, days, system.forecast)
 
     def actual(self, days: float | None = 1) -> pd.DataFrame:
         """The same as it turned out, in the real-time intervals whose prices are published."""

@@ -11,7 +11,7 @@ from esmarket.markets.closing import Closing
 from esmarket.markets.network.real_time_bids import Award
 from esmarket.markets.terms import absent
 from esmarket.markets.timeline import Timeline
-from esmarket.markets.trading.desk import deliver, paid_prices, post_day_ahead, post_prices
+from esmarket.markets.trading.desk import deliver, post_day_ahead, post_prices
 from esmarket.markets.trading.episode import TradingEpisode
 from esmarket.markets.trading.rules import TradingRules
 from esmarket.markets.trading.terms import TradingTerms
@@ -66,6 +66,10 @@ class Books(TradingEpisode):
         if len(self.terms.reserve_price):
             self.terms.dispatch_reserve_price[elapsed] = got.reserve_price
         post_prices(self.desk, elapsed, got.price, got.reserve_price)
-        if elapsed + 1 == self.length and self.closing is not None:
-            self.closing = Closing.after(paid_prices(self.desk), self.battery, self.closing.soc)
-        return self.advance(1, deliver(self.account, self.desk, elapsed, got[2:]))
+        self.elapsed += 1
+        return deliver(self.account, self.desk, elapsed, got[2:])
+
+    def close(self, prices: Floats) -> float:
+        """Book the change in stored energy after an episode with these prices, and return it."""
+        self.closing = Closing.after(prices, self.battery, self.history.item(-1))
+        return self.advance(0, 0.0)

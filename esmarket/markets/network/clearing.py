@@ -11,7 +11,8 @@ from esmarket.battery.rainflow import residue
 from esmarket.core.arrays import Floats
 from esmarket.core.errors import DataError
 from esmarket.data import Case, read_case
-from esmarket.markets.network.day_ahead import Commitments, DayAheadEngine, Entry, along
+from esmarket.markets.network.day_ahead import Commitments, DayAheadEngine
+from esmarket.markets.network.day_ahead_bids import Entry, along
 from esmarket.markets.network.given import Bids, Day, commitment_for, horizons_for, orders_for
 from esmarket.markets.network.outcome import Outcome
 from esmarket.markets.network.real_time import RealTimeEngine
@@ -49,10 +50,10 @@ class Operator:
         *,
         days: int | None = None,
         bids: Bids = None,
-        committed: pd.DataFrame | None = None,
+        keep_commitment: pd.DataFrame | None = None,
     ) -> Cleared:
         """As the function of the same name."""
-        return Cleared(self._system, self._day_ahead(date, days, bids, committed))
+        return Cleared(self._system, self._day_ahead(date, days, bids, keep_commitment))
 
     def clear_real_time(
         self,
@@ -60,20 +61,20 @@ class Operator:
         *,
         days: int | None = None,
         bids: Bids = None,
-        committed: pd.DataFrame | None = None,
+        keep_commitment: pd.DataFrame | None = None,
     ) -> Cleared:
         """As the function of the same name."""
         system, case = self._system, self._system.case
         if case.forecast is None:
             raise DataError(f"{case.name} is a snapshot, with no real time. Give it profiles.")
-        planned = self._day_ahead(date, days, bids, committed)
+        planned = self._day_ahead(date, days, bids, keep_commitment)
         return Cleared(system, _real_time(system, planned), Cleared(system, planned))
 
-    def _day_ahead(self, date: Day, days: int | None, bids: Bids, committed: Any) -> Run:
+    def _day_ahead(self, date: Day, days: int | None, bids: Bids, keep_commitment: Any) -> Run:
         system, horizons = self._system, horizons_for(self._system, date, days)
         whole = range(horizons[0].start, horizons[-1].stop)
         segments, orders = orders_for(system, bids, whole)
-        on = None if committed is None else commitment_for(system, committed, whole)
+        on = None if keep_commitment is None else commitment_for(system, keep_commitment, whole)
         engine = self._engines.setdefault(segments, DayAheadEngine(system, segments))
         state, cleared = system.state_before(whole.start), []
         paths = [np.array([site.battery.initial_soc]) for site in system.fleet]
@@ -131,7 +132,7 @@ def clear_day_ahead(
     days: int | None = None,
     fleet: Any = None,
     bids: Bids = None,
-    committed: pd.DataFrame | None = None,
+    keep_commitment: pd.DataFrame | None = None,
     **rules: Any,
 ) -> Cleared:
     """Clear energy, regulation and spinning reserve on forecasts, one day after another.
@@ -142,11 +143,11 @@ def clear_day_ahead(
         fleet: A `Fleet`, a mapping from bus to battery, or a fleet file.
         bids: By battery's name, an injection in MW or an `EnergyBid` for each period, or one for
             all. The operator dispatches the other batteries at their true cost.
-        committed: A commitment to keep in place of a search, as a result's `commitment` is.
+        keep_commitment: A commitment to keep in place of a search, as a result's `commitment` is.
         **rules: Those of `ClearingRules`.
     """
     operator = Operator(case, fleet=fleet, **rules)
-    return operator.clear_day_ahead(date, days=days, bids=bids, committed=committed)
+    return operator.clear_day_ahead(date, days=days, bids=bids, keep_commitment=keep_commitment)
 
 
 def clear_real_time(
@@ -156,7 +157,7 @@ def clear_real_time(
     days: int | None = None,
     fleet: Any = None,
     bids: Bids = None,
-    committed: pd.DataFrame | None = None,
+    keep_commitment: pd.DataFrame | None = None,
     **rules: Any,
 ) -> Cleared:
     """Clear the day-ahead market, and then each interval on actual load and renewables.
@@ -164,4 +165,4 @@ def clear_real_time(
     The arguments are those of `clear_day_ahead`. Batteries keep to their day-ahead awards.
     """
     operator = Operator(case, fleet=fleet, **rules)
-    return operator.clear_real_time(date, days=days, bids=bids, committed=committed)
+    return operator.clear_real_time(date, days=days, bids=bids, keep_commitment=keep_commitment)

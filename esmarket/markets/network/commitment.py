@@ -120,9 +120,10 @@ class Commitment:
                 least = self._up_periods if running[first] else self._down_periods
                 broken[place] |= stop - first < least[place]
         if broken.any():
+            name = self._units.names[self._own[broken.argmax()]]
             raise SettingError(
-                f"committed has {self._units.names[self._own[broken.argmax()]]!r} start or stop "
-                "sooner than its minimum times or its output allow. Change it, or those limits."
+                f"keep_commitment has {name!r} start or stop sooner than its minimum times or its "
+                "output allow. Change it, or those limits."
             )
         self._programme.fix(self.on, own)
 

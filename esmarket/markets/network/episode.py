@@ -1,6 +1,7 @@
 """A fleet's run through some days of a cleared network."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,10 +9,11 @@ import pandas as pd
 from esmarket.battery.rainflow import residue
 from esmarket.core.arrays import Floats
 from esmarket.core.errors import EpisodeError
-from esmarket.data.frames import HOUR_NS, nanoseconds
 from esmarket.markets.network.books import Books
-from esmarket.markets.network.day_ahead import ClearedDay, Entry
+from esmarket.markets.network.day_ahead import ClearedDay
+from esmarket.markets.network.day_ahead_bids import Entry
 from esmarket.markets.network.ledger import fleet_ledger
+from esmarket.markets.network.memory import remembered
 from esmarket.markets.network.operator_plan import OperatorPlan
 from esmarket.markets.network.outcome import costs_of
 from esmarket.markets.network.real_time_bids import Award, Due
@@ -66,7 +68,6 @@ class FleetEpisode:
                 day_ahead=self.day_ahead if venue.market == "two-settlement" else None,
                 history=history,
                 settle_end=settle_end,
-                intervals_per_row=HOUR_NS // own.step_ns if trading.hourly else 1,
             )
             for site, history in zip(system.fleet, histories, strict=True)
         ]
@@ -104,8 +105,7 @@ class FleetEpisode:
     def ledger(self) -> pd.DataFrame:
         """The fleet's books so far, with what it cost the rest of the system to serve the load."""
         ledger = fleet_ledger(self.venue.system.fleet, list(self.ledgers().values()))
-        firsts = self.timeline.containing(nanoseconds(ledger.index)) - self.intervals.start
-        return ledger.assign(system_cost=np.add.reduceat(self._system_cost[: self.elapsed], firsts))
+        return ledger.assign(system_cost=self._system_cost[: self.elapsed])
 
     def hand_over(self) -> None:
         """From here on the operator dispatches the fleet at its true cost, whatever the orders."""
@@ -114,16 +114,21 @@ class FleetEpisode:
         if self.elapsed:
             raise EpisodeError("The operator takes the fleet at an episode's start. Call reset().")
         self._plans = [OperatorPlan(books.battery, books.soc, self.length) for books in self.books]
-        venue, market = self.venue, self._market
-        if market.roster is None:
+        if self._market.roster is None:
             return
-        # Today has cleared without the fleet, so this plans its dispatch and takes no position.
-        entries = [self._entry(k, absent) for k, absent in enumerate(venue.absent())]
-        today, known = venue.system.periods_of(market.next_day - 1), venue.memory.commitments
-        self._follow(today, venue.day_ahead.clear(today, market.state_before, entries, known))
+        self._plan_last_day()
         for books, soc in zip(self.books, self._planned_soc.tolist(), strict=True):
             if books.positions is not None:
                 books.positions.soc = soc
+
+    def _plan_last_day(self) -> None:
+        """Schedule the fleet on a day that has cleared without it, which takes no position."""
+        venue, market = self.venue, self._market
+        entries = [self._entry(k, absent) for k, absent in enumerate(venue.absent())]
+        periods = venue.system.periods_of(market.next_day - 1)
+        self._follow(
+            periods, venue.day_ahead.clear(periods, market.state_before, entries, market.on)
+        )
 
     def _follow(self, periods: range, cleared: ClearedDay) -> None:
         """Hand each of the operator's plans its battery's schedule."""
@@ -135,7 +140,7 @@ class FleetEpisode:
             plan.schedule(first, outcome.storage_mw[:, k], soc[:, k], prices, system.per_period)
         self._planned_soc = soc[-1]
 
-    def run_day(self, orders: Sequence[Floats]) -> float:
+    def run_day(self, orders: Sequence[Floats | None]) -> float:
         """Clear the next day on each battery's orders, deliver it, and return the profit."""
         system = self.venue.system
         orders_or_none = [None if self._plans else own for own in orders]
@@ -152,7 +157,7 @@ class FleetEpisode:
             cleared = zip(prices, _requests(own, prices, power_mw), power_mw, strict=True)
             self.rewards[k] = sum(books.deliver(Award(price, 0.0, *mw)) for price, *mw in cleared)
         self.elapsed = stop
-        return sum(self.rewards)
+        return self._step_profit()
 
     def run_interval(self) -> float:
         """Clear the next interval on the orders that are due, deliver it, and return the profit."""
@@ -173,21 +178,48 @@ class FleetEpisode:
         self.elapsed += 1
         if interval + 1 == self.day_ahead.publications.item(market.next_day - market.first_day):
             self._clear_tomorrow()
+        return self._step_profit()
+
+    def _step_profit(self) -> float:
+        """The step's rewards, with any closing. That is at prices which the fleet cannot move."""
+        if self.elapsed == self.length:
+            for k, books in enumerate(self.books):
+                if books.closing is not None and books.soc != books.closing.soc:
+                    self.rewards[k] += books.close(self._prices_without_fleet()[k])
         return sum(self.rewards)
+
+    def _prices_without_fleet(self) -> list[Floats]:
+        """Each bus's prices in the same episode with every battery at rest."""
+        venue = self.venue
+
+        def run() -> list[Floats]:
+            entries = venue.absent()
+            histories, nothing = [e.history for e in entries], [e.orders for e in entries]
+            idle = FleetEpisode(venue.twin(), self.intervals, histories, settle_end=False)
+            step = partial(idle.run_day, nothing) if venue.real_time is None else idle.run_interval
+            while idle.elapsed < idle.length:
+                step()
+            return [books.terms.price for books in idle.books]
+
+        return remembered(venue.memory.idle_prices, self.intervals, run)
 
     def _clear_tomorrow(self) -> None:
         system, market = self.venue.system, self._market
         periods = system.periods_of(market.next_day)
         if not periods:
             return
-        entries = self.venue.absent()
         # A position beyond the end would never be settled, so it must not move the market.
-        if not (beyond := system.in_intervals(periods).start >= self.intervals.stop):
+        beyond = system.in_intervals(periods).start >= self.intervals.stop
+        entries, trades = self.venue.absent(), self.venue.market == "two-settlement"
+        if trades and not beyond:
             entries = [self._entry(k, absent) for k, absent in enumerate(entries)]
         cleared = self._clear_day(entries)
         outcome = cleared.outcome
-        if not beyond:
-            self._follow(periods, cleared)
+        if self._plans and not beyond:
+            if trades:
+                self._follow(periods, cleared)
+            else:
+                self._plan_last_day()
         assert market.roster is not None
         market.roster.plan(outcome.on, self.intervals.start + self.elapsed)
         for k, (books, entry) in enumerate(zip(self.books, entries, strict=True)):
@@ -203,9 +235,10 @@ class FleetEpisode:
     def _entry(self, k: int, absent: Entry) -> Entry:
         """A battery's part in tomorrow's market, from the charge that its positions lead to."""
         books, positions = self.books[k], self.books[k].positions
-        soc, orders = self._planned_soc[k], None if self._plans else absent.orders
+        soc, orders = self._planned_soc[k], None
         if positions is not None and not self._plans:
-            soc, orders = positions.soc, positions.due(self.interval)
+            due = positions.due(self.interval)
+            soc, orders = positions.soc, absent.orders if due is None else due
         history = residue(np.append(books.turning_points, soc))
         physical = not self.venue.trading.virtual
         return Entry(books.account[0], history, orders, books.history.item(-1), physical)
@@ -214,7 +247,7 @@ class FleetEpisode:
         venue, market = self.venue, self._market
         periods = venue.system.periods_of(market.next_day)
         cleared = venue.day_ahead.clear(periods, market.state, entries, venue.memory.commitments)
-        market.state, market.next_day = cleared.state, market.next_day + 1
+        market.move_past(cleared)
         place = slice(periods.start - self._first_period, periods.stop - self._first_period)
         for record, bus in zip(self.records, venue.system.sites, strict=True):
             record.series["day_ahead"].values[place] = cleared.outcome.lmp[:, bus]

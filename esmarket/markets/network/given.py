@@ -75,19 +75,26 @@ def _check_times(what: str, count: int, index: Any, times: pd.DatetimeIndex) -> 
         )
 
 
-def commitment_for(system: System, committed: Any, periods: range) -> Flags:
+def commitment_for(system: System, given: Any, periods: range) -> Flags:
     """A user's commitment by period and unit. Units that always run may be left out."""
     units, rules = system.units, system.rules
     if not rules.commits or rules.look_ahead_hours:
-        raise SettingError("committed needs commitment='deterministic' and no look_ahead_hours.")
-    if not isinstance(committed, pd.DataFrame) or not committed.isin([0, 1]).all(axis=None):
-        raise SettingError("committed must be a frame of true and false, by period and generator.")
-    known_keys("generator", committed.columns, units.names)
-    _check_times("committed", len(committed), committed.index, system.periods.stamps(periods))
-    on = committed.astype(float).reindex(columns=units.names).to_numpy()
+        raise SettingError(
+            "keep_commitment needs commitment='deterministic' and no look_ahead_hours."
+        )
+    if not isinstance(given, pd.DataFrame) or not given.isin([0, 1]).all(axis=None):
+        raise SettingError(
+            "keep_commitment must be a frame of true and false, by period and generator."
+        )
+    if given.columns.has_duplicates:
+        twice = given.columns[given.columns.duplicated()][0]
+        raise SettingError(f"keep_commitment has {twice!r} twice. Keep one column.")
+    known_keys("generator", given.columns, units.names)
+    _check_times("keep_commitment", len(given), given.index, system.periods.stamps(periods))
+    on = given.astype(float).reindex(columns=units.names).to_numpy()
     if (wrong := np.where(units.switched, np.isnan(on[0]), (on == 0).any(axis=0))).any():
         name = units.names[wrong.argmax()]
         fault = "lacks" if units.switched[wrong.argmax()] else "stops the must-run unit"
-        raise SettingError(f"committed {fault} {name!r}. Correct it.")
+        raise SettingError(f"keep_commitment {fault} {name!r}. Correct it.")
     flags: Flags = on != 0
     return flags

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from esmarket.core.arrays import Floats, Ints
+from esmarket.core.errors import SolverError
 from esmarket.markets.network.generators import add_generators, limit_capacity, limit_ramps
 from esmarket.markets.network.grid import add_power_flow
 from esmarket.markets.network.reserves import (
@@ -120,7 +121,9 @@ class Model:
         )
         least, most = grid.link_limits
         forced = np.maximum(np.clip(0.0, least, most)[:, None] * grid.link_ends.toarray(), 0.0)
-        pumps = np.maximum(-system.units.max_mw, 0.0) @ system.unit_buses
+        units = system.units  # one that draws power may be held to it by its ramp
+        drawn_mw = -np.where(np.isfinite(units.ramp_up_mw_per_hour), units.min_mw, units.max_mw)
+        pumps = np.maximum(drawn_mw, 0.0) @ system.unit_buses
         self._bound_draw_mw: Floats = forced.sum(axis=0) + pumps
         loaded = grid.numbers_of(case.loads["bus"])
         self.shed_buses = np.union1d(loaded, np.flatnonzero(self._bound_draw_mw))
@@ -178,7 +181,14 @@ class Model:
         handle = self.programme.handle
         if not handle.is_warm and self.periods > 1:
             handle.start_by_stages(self.programme.numbers, self.stage_columns, self.stage_rows)
-        return self.programme.priced()
+        try:
+            return self.programme.priced()
+        except SolverError as error:
+            raise SolverError(
+                f"{self.system.case.name} cannot be cleared, even by shedding load. {error} Look "
+                "for an interface whose limits force a flow, a phase shift that overloads its "
+                "loop, or a kept commitment that stops a unit faster than its ramp."
+            ) from None
 
 
 def _flat(parts: Sequence[tuple[Ints, Floats]]) -> tuple[Ints, Floats]:

@@ -8,6 +8,7 @@ from esmarket.core.arrays import Floats
 from esmarket.markets.trading.orders import RESERVE_MW, RESERVE_PRICE
 
 _CATCH_UP_HOURS = 2.0
+_TICK = 0.01
 
 
 class OperatorPlan:
@@ -38,12 +39,10 @@ class OperatorPlan:
         periods = np.arange(len(rows)) / per_period
         rows[:, 0] = power_mw[periods.astype(int)]
         rows[:, 1] = np.interp(periods, range(len(soc)), soc)
-        rows[:, 2] = min(
-            worth * battery.charge_efficiency - battery.charge_cost_per_mwh, prices.min()
-        )
-        rows[:, 3] = max(
-            cost / battery.discharge_efficiency + battery.variable_cost_per_mwh, prices.max()
-        )
+        low = worth * battery.charge_efficiency - battery.charge_cost_per_mwh
+        high = cost / battery.discharge_efficiency + battery.variable_cost_per_mwh
+        # The schedule itself must clear at any of the day's prices.
+        rows[:, 2:] = min(low, prices.min() - _TICK), max(high, prices.max() + _TICK)
 
     def fill(self, order: Floats, interval: int, soc: float) -> None:
         """Make the order for an interval. It offers all the reserve that there is room for."""

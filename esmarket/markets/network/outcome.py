@@ -21,7 +21,7 @@ class Outcome(NamedTuple):
         reserve_mw: By period, each of `PRODUCTS`, and generator or battery.
         shadow_price: What one more MW of each path's binding limit would save.
         running_cost: Each generator's cost of its output and its reserves.
-        storage_cost: Each battery's wear and variable costs, if the operator dispatched it.
+        storage_cost: Each battery's wear and variable costs.
     """
 
     lmp: Floats

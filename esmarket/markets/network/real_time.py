@@ -43,7 +43,7 @@ class RealTimeEngine:
     def __init__(self, system: System, segments: int, reserve_hours: float | None = None) -> None:
         self.system, self.programme = system, Programme()
         hours = system.intervals.step_hours
-        self._ahead = int(periods_in(system.rules.look_ahead_minutes / 60, hours))
+        self._ahead = int(periods_in(system.rules.real_time_look_ahead_minutes / 60, hours))
         self._bidders = RealTimeBidders(
             self.programme, system, (self._ahead + 1, segments), reserve_hours
         )

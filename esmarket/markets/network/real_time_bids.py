@@ -40,7 +40,7 @@ class Award(NamedTuple):
     reserve_mw: float = 0.0
 
 
-class RealTimeBidders:
+class RealTimeBidders(Bidders):
     """An order is taken to stand in the intervals that are looked ahead to, while energy lasts.
 
     Args:
@@ -49,7 +49,7 @@ class RealTimeBidders:
         reserve_hours: How long reserve must be sustained, if it may be offered.
 
     Attributes:
-        injection, reserves: As in `Batteries`.
+        reserves: As in `Batteries`.
     """
 
     def __init__(
@@ -59,12 +59,12 @@ class RealTimeBidders:
         shape: tuple[int, int],
         reserve_hours: float | None,
     ) -> None:
-        self._programme, self._reserve_hours = programme, reserve_hours
-        self._hours, self._firm_price = system.intervals.step_hours, system.rules.firm_price
         by_battery = shape[0], len(system.fleet)
-        bidders = Bidders(programme, (*by_battery, shape[1]), self._hours, system.rules)
-        self._segments = list(np.ascontiguousarray(bidders.segments.swapaxes(0, 1)))
-        self.injection, self.reserves = bidders.injection, {}
+        super().__init__(
+            programme, (*by_battery, shape[1]), system.intervals.step_hours, system.rules
+        )
+        self._segments = list(np.ascontiguousarray(self.segments.swapaxes(0, 1)))
+        self._reserve_hours, self.reserves = reserve_hours, {}
         if reserve_hours is not None:
             self._held = programme.variables(by_battery, upper=0)
             self.reserves = {SPINNING: Linear.of(self._held)}

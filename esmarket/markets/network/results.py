@@ -57,7 +57,7 @@ class Cleared:
 
     @cached_property
     def costs(self) -> pd.DataFrame:
-        """Each period's cost, by what it is for. Storage counts if the operator dispatched it."""
+        """Each period's cost, by what it is for. Storage counts at its true cost."""
         return pd.DataFrame(costs_of(self._system, self._outcome, self.step_hours), self.times)
 
     @property

@@ -14,7 +14,7 @@ _LIMITS: dict[str, dict[str, float]] = {
     "surplus_price": {"at_least": 0, "at_most": 1e6},
     "spill_price": {"at_least": 0, "at_most": 1e6},
     "look_ahead_hours": {"at_least": 0, "at_most": 168},
-    "look_ahead_minutes": {"at_least": 0, "at_most": 240},
+    "real_time_look_ahead_minutes": {"at_least": 0, "at_most": 240},
     "fast_start_minutes": {"above": 0, "at_most": 240},
     "storage_sustain_minutes": {"above": 0},
 }
@@ -33,7 +33,7 @@ class ClearingRules:
         surplus_price: Per MWh of output that can be neither used nor turned down.
         spill_price: Per MWh that renewables could produce and do not.
         look_ahead_hours: How far past its day the day-ahead market plans.
-        look_ahead_minutes: How far past its interval the real-time market plans, on forecasts.
+        real_time_look_ahead_minutes: The same for real time, on forecasts.
         fast_start: Whether a real-time shortage starts the units that are marked for it.
         fast_start_minutes: How long those take to come on.
         wear_segments: How finely the operator cuts the wear of a battery that it dispatches.
@@ -49,7 +49,7 @@ class ClearingRules:
     surplus_price: float = 5000.0
     spill_price: float = 0.0
     look_ahead_hours: float = 0.0
-    look_ahead_minutes: float = 0.0
+    real_time_look_ahead_minutes: float = 0.0
     fast_start: bool = True
     fast_start_minutes: float = 10.0
     wear_segments: int = 16

@@ -38,12 +38,7 @@ class Bidders:
         sides = np.tile(np.repeat([-1.0, 1.0], segments), batteries)
         by_battery = np.eye(batteries).repeat(2 * segments, axis=0) * sides[:, None]
         self.injection = Linear.of(self.segments.reshape(periods, len(sides))) @ by_battery
-        self._programme, self._scales = programme, (hours, rules.firm_price)
-
-    def submit(self, orders: Floats, reach_mw: Floats) -> None:
-        """Take an order by period and battery, up to what each may charge and discharge."""
-        costs, bounds, _ = self._programme.numbers
-        _state_orders(orders, reach_mw, *self._scales, self.segments, costs, bounds)
+        self._programme, self._hours, self._firm_price = programme, hours, rules.firm_price
 
 
 @inner_kernel
@@ -66,22 +61,6 @@ def state_order(
             bounds[1, segments[side, k]] = total_mw - before_mw
             costs[segments[side, k]] = (sign * price + TIE_PRICE) * hours
             before_mw = total_mw
-
-
-@kernel
-def _state_orders(
-    orders: Floats,
-    reach_mw: Floats,
-    hours: float,
-    firm_price: float,
-    segments: Ints,
-    costs: Floats,
-    bounds: Floats,
-) -> None:
-    for i in range(segments.shape[0]):
-        for k in range(segments.shape[1]):
-            reach = reach_mw[i, k, 0], reach_mw[i, k, 1]
-            state_order(orders[i, k], reach, hours, firm_price, segments[i, k], costs, bounds)
 
 
 @kernel
@@ -146,13 +125,18 @@ class Operated:
             programme.hold(level - up * fall, lower=0)
             programme.hold(level + down * rise, upper=PER_SOC * battery.usable_depth)
 
-    def begin(self, ratings: Floats, history: Floats, end_soc: float) -> None:
-        """Start from this wear state, and end no lower than `end_soc` or than the start."""
+    def begin(self, ratings: Floats, history: Floats, end_soc: float, binding: int) -> None:
+        """Start from this wear state, and come back to `end_soc`, or to the start if that is lower.
+
+        So it must after the `binding` periods too, or looking ahead would spend its charge.
+        """
         battery, soc = self._problem.segments.battery, history[-1]
         highest = max(ratings[MAX_SOC], soc)  # which may have faded
         problem = replace(self._problem, history=history, end_soc=(min(end_soc, soc), highest))
-        self._programme.set_upper(self._storage.level, PER_SOC * (highest - battery.min_soc))
+        level, bounds = self._storage.level, self._programme.bounds
+        bounds[0, level], bounds[1, level] = 0.0, PER_SOC * (highest - battery.min_soc)
         set_ends(self._programme, self._storage, problem)
+        bounds[0, level[binding]] = bounds[0, level[-1]]
         self._programme.set_upper(self._moves, battery.power_mw * self._per_mw)
 
     def forbid_burning(self, values: Floats) -> bool:

@@ -15,7 +15,7 @@ from esmarket.data.frames import HOUR_NS, MINUTE_NS
 from esmarket.markets.network.grid import Grid
 from esmarket.markets.network.reserves import Requirements
 from esmarket.markets.network.rules import ClearingRules
-from esmarket.markets.network.units import Units, UnitState
+from esmarket.markets.network.units import Units, UnitState, periods_in
 from esmarket.markets.timeline import Timeline
 
 _SNAPSHOT_START = pd.Timestamp("2000-01-01", tz=dt.UTC)
@@ -37,6 +37,7 @@ class System:
     Attributes:
         periods, intervals: The timelines of the day-ahead and of the real-time market.
         per_period: How many intervals make a period.
+        look_ahead: How many periods past its day the day-ahead market plans.
         unit_buses, renewable_buses, site_buses: The matrices that sum each kind by bus.
         sites: The number of each battery's bus.
         steady_mw: By bus, the minimum output of the units that are always on.
@@ -59,6 +60,7 @@ class System:
         )
         self.steady_mw: Floats = (units.min_mw * ~units.switched) @ self.unit_buses
         self._set_clock(timezone)
+        self.look_ahead = int(periods_in(rules.look_ahead_hours, self.periods.step_hours))
         names = pd.Index([*([] if case.forecast is None else case.forecast.columns), ""])
         self._forecast = np.ones((self.periods.length, len(names)))
         if case.forecast is not None:

@@ -2,14 +2,16 @@
 
 import copy
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from esmarket.battery.physics import packed_ratings
-from esmarket.core.arrays import Floats
+from esmarket.core.arrays import Flags, Floats
 from esmarket.core.clock import MarketClock
-from esmarket.markets.network.day_ahead import Commitments, DayAheadEngine, Entry
+from esmarket.markets.network.day_ahead import ClearedDay, DayAheadEngine
+from esmarket.markets.network.day_ahead_bids import Entry
+from esmarket.markets.network.memory import Memory, remembered
 from esmarket.markets.network.real_time import RealTimeEngine
 from esmarket.markets.network.real_time_bids import Due
 from esmarket.markets.network.roster import Roster
@@ -17,8 +19,6 @@ from esmarket.markets.network.system import System
 from esmarket.markets.network.units import UnitState
 from esmarket.markets.trading.orders import new_orders
 from esmarket.markets.trading.rules import TradingRules
-
-_OPENINGS_KEPT = 400
 
 
 @dataclass(eq=False)
@@ -28,6 +28,7 @@ class Opening:
     Attributes:
         first_day, next_day: The first day that was cleared day-ahead, and the first that was not.
         state_before, state: The units' before the last of those days, and after it.
+        on: That day's commitment.
         roster: Theirs in real time, if there is one.
         prices: For each price column, a row for each of its intervals so far, by battery.
     """
@@ -36,22 +37,14 @@ class Opening:
     next_day: int
     state_before: UnitState
     state: UnitState
+    on: Flags
     roster: Roster | None
     prices: dict[str, Floats]
 
-
-class _Memory:
-    """What follows from the settings alone, so that copies share it and pickles leave it out."""
-
-    def __init__(self) -> None:
-        self.commitments: Commitments = {}
-        self.openings: dict[int, Opening] = {}
-
-    def __deepcopy__(self, memo: Any) -> Self:
-        return self
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), ()
+    def move_past(self, cleared: ClearedDay) -> None:
+        """Take the clearing of `next_day`."""
+        self.state_before, self.state, self.on = self.state, cleared.state, cleared.outcome.on
+        self.next_day += 1
 
 
 class Venue:
@@ -78,7 +71,7 @@ class Venue:
     ) -> None:
         self.system, self.market, self.trading, self.clock = system, market, trading, clock
         self.timeline = system.periods if market == "day-ahead" else system.intervals
-        self._history_days, self.memory = history_days, _Memory()
+        self._history_days, self.memory = history_days, Memory()
         self._make_engines()
 
     def _make_engines(self) -> None:
@@ -105,14 +98,9 @@ class Venue:
 
     def open(self, day: int) -> Opening:
         """The market at the start of a day. No earlier episode has any effect on what follows."""
-        openings = self.memory.openings
-        if day not in openings:
-            if len(openings) >= _OPENINGS_KEPT:
-                del openings[next(iter(openings))]
-            self._forget()
-            openings[day] = self._run_up_to(day)
+        opening: Opening = remembered(self.memory.openings, day, lambda: self._run_up_to(day))
         self._forget()
-        return copy.deepcopy(openings[day])
+        return copy.deepcopy(opening)
 
     def _forget(self) -> None:
         self.day_ahead.forget()
@@ -124,20 +112,24 @@ class Venue:
         periods = range(system.periods_of(first_day).start, system.periods_of(day).start)
         state, intervals = system.state_before(periods.start), system.in_intervals(periods)
         roster = None if self.real_time is None else Roster(system, intervals.start, state)
-        next_day, prices = day + (roster is not None), [np.zeros((0, len(system.fleet)))]
-        before = state
-        for earlier in range(first_day, next_day):
-            before = state
-            outcome, state, *_ = self.day_ahead.clear(
-                system.periods_of(earlier), state, self.absent(), self.memory.commitments
+        opening = Opening(first_day, first_day, state, state, np.zeros((0, 0), bool), roster, {})
+        prices = [np.zeros((0, len(system.fleet)))]
+        self._forget()
+        while opening.next_day < day + (roster is not None):
+            cleared = self.day_ahead.clear(
+                system.periods_of(opening.next_day),
+                opening.state,
+                self.absent(),
+                self.memory.commitments,
             )
-            prices.append(outcome.lmp[:, system.sites])
+            opening.move_past(cleared)
+            prices.append(cleared.outcome.lmp[:, system.sites])
             if roster is not None:
-                roster.plan(outcome.on, intervals.start)
-        columns = {"day_ahead": np.vstack(prices)}
+                roster.plan(opening.on, intervals.start)
+        opening.prices = {"day_ahead": np.vstack(prices)}
         if roster is not None:
-            columns |= self._real_time_prices(intervals, roster)
-        return Opening(first_day, next_day, before, state, roster, columns)
+            opening.prices |= self._real_time_prices(intervals, roster)
+        return opening
 
     def _real_time_prices(self, intervals: range, roster: Roster) -> dict[str, Floats]:
         assert self.real_time is not None

@@ -163,25 +163,14 @@ def trade_interval(account: Account, desk: Desk, interval: int) -> float:
     return deliver(account, desk, interval, awarded)
 
 
-@kernel
 def post_prices(desk: Desk, interval: int, price: float, reserve_price: float) -> None:
-    """Enter prices that have just cleared, and their means over what settles together so far."""
-    settings, prices = desk[0], desk[2]
-    prices[interval, _DISPATCH], prices[interval, _DISPATCH_RESERVE] = price, reserve_price
-    into_row = (interval + int(settings[_ROW_LEAD])) % int(settings[_INTERVALS_PER_ROW])
-    so_far = prices[max(interval - into_row, 0) : interval + 1]
-    so_far[:, _PAID] = so_far[:, _DISPATCH].mean()
-    so_far[:, _PAID_RESERVE] = so_far[:, _DISPATCH_RESERVE].mean()
+    """Enter prices that have just cleared, at which the interval is also paid."""
+    desk[2][interval, :_DAY_AHEAD] = price, reserve_price, price, reserve_price
 
 
 def post_day_ahead(desk: Desk, first: int, prices: Floats) -> None:
     """Enter the day-ahead prices of consecutive intervals."""
     desk[2][first : first + len(prices), _DAY_AHEAD] = prices
-
-
-def paid_prices(desk: Desk) -> Floats:
-    """What energy is paid in each interval."""
-    return desk[2][:, _PAID]
 
 
 @kernel
