@@ -78,7 +78,8 @@ def real_time(case, label, share=1.0, **settings):
             problems.append(type(programme.numbers)(*map(np.copy, programme.numbers)))
         steps.append(seconds)
         bare.append(bare_seconds(programme.handle.matrix, problems))
-    # The first step starts cold, and the one at 13:30 also clears tomorrow's market.
+    # The first step starts cold, and the one at 13:30 also clears tomorrow's market. The last
+    # clears the day again without the fleet, but only in the first turn.
     others = min(np.delete(seconds, [0, 161]).mean() for seconds in steps)
     ratio, whole = others / min(bare), min(map(np.mean, steps)) / min(bare)
     measured = (

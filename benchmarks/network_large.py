@@ -31,6 +31,6 @@ if __name__ == "__main__" and FILE.exists():
     ):
         peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
         measured = (
-            f"{seconds:.0f} s, {seconds / hour:.0f} times one hour from cold, {peak_gb:.1f} GB"
+            f"{seconds:.0f} s, {seconds / hour:.1f} times one hour from cold, {peak_gb:.1f} GB"
         )
         report(f"4,661 buses {label}", measured, "about 60 s, 4 GB", seconds < 75 and peak_gb < 4)

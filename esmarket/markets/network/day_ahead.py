@@ -79,8 +79,9 @@ class DayAheadEngine:
         horizon.meet(conditions, len(periods))
         solution, proof = horizon.clear(state, entries, known)
         outcome = read_outcome(horizon.model, solution, conditions).first(len(periods))
-        above_mw = np.where(outcome.on[-1], outcome.generator_mw[-1] - system.units.min_mw, 0.0)
-        state, outcome.start_cost[:] = state.after(system.units, outcome.on, hours, above_mw)
+        units = system.units
+        above_mw = np.clip(outcome.generator_mw[-1] - units.min_mw, 0.0, units.range_mw)
+        state, outcome.start_cost[:] = state.after(units, outcome.on, hours, above_mw)
         soc = np.zeros(outcome.storage_mw.shape)
         for k, (site, entry) in enumerate(zip(system.fleet, entries, strict=True)):
             power_mw = outcome.storage_mw[:, k].copy()
