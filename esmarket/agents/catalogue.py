@@ -84,10 +84,15 @@ def _on_network(agent: Any, description: NetworkDescription, options: dict[str, 
         return _made("operator", description, options)
     own_code = str(agent).lower().endswith((".py", ".zip"))
     each = flag("per_battery", options.pop("per_battery", False)) if own_code else True
-    if each and isinstance(description, FleetDescription):
-        return EachBattery(description, lambda member: _made(agent, member, dict(options)))
     is_file = not isinstance(agent, str) or is_agent_file(agent)
-    return _made(agent, description if is_file else description.members[0], options)
+
+    def made_for(own: NetworkDescription) -> Any:
+        return _made(agent, own if is_file else own.members[0], dict(options))
+
+    if not (each and isinstance(description, FleetDescription)):
+        return made_for(description)
+    alone = (description.of_sites([k], stacked=False) for k in range(len(description.fleet)))
+    return EachBattery(description, list(map(made_for, alone)))
 
 
 def _made(agent: Any, description: Description, options: dict[str, Any]) -> Any:

@@ -58,8 +58,11 @@ def zone(name: str) -> ZoneInfo:
         ) from None
 
 
-def calendar_day(name: str, value: object) -> dt.date:
-    """`value` as a date. A time other than midnight is refused, not dropped."""
+def calendar_day(name: str, value: object, *, any_year: bool = False) -> dt.date:
+    """`value` as a date. A time other than midnight is refused, not dropped.
+
+    So is a year that time stamps cannot safely hold, unless the caller has limits of its own.
+    """
     day = value
     if isinstance(value, str):
         try:
@@ -70,7 +73,7 @@ def calendar_day(name: str, value: object) -> dt.date:
         day = day.date() if day == day and day.time() == dt.time() else None  # NaT != NaT
     if not isinstance(day, dt.date):
         raise SettingError(f"{name} must be a day such as 2019-07-01, not {value!r}.")
-    if not 1900 <= day.year <= 2200:
+    if not (any_year or 1900 <= day.year <= 2200):
         raise SettingError(f"{name} ({day}) is out of range. Check the year.")
     return day
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from esmarket.agents.driver import is_baseline
+from esmarket.agents.fleets import EachBattery
 from esmarket.agents.forecasts import Forecaster
 from esmarket.agents.piecewise import PiecewiseAging
 from esmarket.agents.stages import stage_wrapper
@@ -27,10 +28,7 @@ def check_inputs(
     """The notes on them, and the agents that gain from a history that goes on after the span."""
     stage, market = stage_wrapper(env), market_env(env)
     timeline, notes, hindsight = market.spans.timeline, [], set()
-    parts = [
-        (name, part) for name, agent in agents.items() for part in getattr(agent, "each", [agent])
-    ]
-    for name, agent in parts:
+    for name, agent in _each_agent(agents):
         who = repr(name)
         if stage is not None and not is_baseline(agent):
             notes.append(
@@ -50,6 +48,13 @@ def check_inputs(
         if isinstance(agent, PiecewiseAging) and agent.forecaster.is_supplied:
             notes += _notes_on_forecast(who, agent.forecaster, timeline, span)
     return list(dict.fromkeys(notes)), hindsight
+
+
+def _each_agent(agents: Mapping[str, object]) -> Iterator[tuple[str, object]]:
+    """The agents by name, with those of a fleet's batteries in place of the one around them."""
+    for name, agent in agents.items():
+        for part in agent.each if isinstance(agent, EachBattery) else [agent]:
+            yield name, part
 
 
 def vet(agents: Mapping[str, object], market: MarketEnv, span: Span) -> None:

@@ -122,7 +122,10 @@ def test_a_policy_is_trained_on_a_case_and_runs_each_battery_of_a_fleet(command,
     assert code == 0, errors
     trained = "evaluate", *market, "--fleet", FLEET, "--agent", "run"
     assert "was trained on" in command(*trained)[2]
-    assert command(*trained, "--start", "2021-06-27")[0] == 0
+    code, output, _ = command(*trained, "--start", "2021-06-27")
+    assert code == 0
+    assert "buses=4 (here 3)" in output
+    assert "here None" not in output
 
 
 @pytest.mark.parametrize(

@@ -133,7 +133,10 @@ def _on_grid(request: Request, parts: list[pd.DataFrame], days: Days) -> pd.Seri
 
 
 def _days(request: Request, start: object, end: object) -> Days:
-    first, last = calendar_day("start", start), calendar_day("end", end)
+    first, last = (
+        calendar_day("start", start, any_year=True),
+        calendar_day("end", end, any_year=True),
+    )
     if last < first:
         raise SettingError(f"end ({last}) must not come before start ({first}).")
     if first < _FIRST_MARKET_DAY:

@@ -1,6 +1,6 @@
 """The fixed facts about an environment on a network, for one battery or a fleet."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, ClassVar
 
@@ -36,6 +36,16 @@ class NetworkDescription(EnergyDescription):
         """What a trained policy's card notes of the network."""
         buses = [site.bus for site in self.fleet]
         return {"case": self.case, "buses": buses, "clearing": asdict(self.clearing)}
+
+    def of_sites(self, rows: Sequence[int], *, stacked: bool) -> "NetworkDescription":
+        """The description of just these batteries: as a fleet, or unless `stacked` of one alone."""
+        members, fleet = (
+            tuple(self.members[k] for k in rows),
+            Fleet(self.fleet.sites[k] for k in rows),
+        )
+        return describe(
+            members, stacked=stacked, case=self.case, fleet=fleet, clearing=self.clearing
+        )
 
     def split(self, observation: ArrayLike) -> Any:
         """An observation with a row for each battery."""

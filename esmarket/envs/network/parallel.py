@@ -6,10 +6,9 @@ from typing import Any, ClassVar
 import numpy as np
 from pettingzoo import ParallelEnv
 
-from esmarket.battery.fleet import Fleet
 from esmarket.core.arrays import Action, Observation
 from esmarket.core.errors import ActionError, EpisodeError, listed
-from esmarket.envs.network.description import NetworkDescription, describe
+from esmarket.envs.network.description import NetworkDescription
 from esmarket.envs.network.env import NetworkEnv
 
 
@@ -35,14 +34,7 @@ class OwnersEnv(ParallelEnv):  # type: ignore[misc]
             for owner in self.possible_agents
         }
         self.descriptions: dict[str, NetworkDescription] = {
-            owner: describe(
-                tuple(whole.members[row] for row in rows),
-                stacked=True,
-                case=whole.case,
-                fleet=Fleet(whole.fleet.sites[row] for row in rows),
-                clearing=whole.clearing,
-            )
-            for owner, rows in self._rows.items()
+            owner: whole.of_sites(rows, stacked=True) for owner, rows in self._rows.items()
         }
         spaces = {owner: own.spaces() for owner, own in self.descriptions.items()}
         self.observation_spaces = {owner: own[0] for owner, own in spaces.items()}

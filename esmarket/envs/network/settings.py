@@ -47,19 +47,21 @@ def check_products(settings: Mapping[str, Any], system: System) -> None:
             "On a case each interval is settled at its own price, since a battery could raise an "
             "hour's mean with one interval and be paid it in all. Leave out settlement."
         )
-    trading = TradingRules(products=settings.get("products", ()))
-    if trading.regulation:
+    if TradingRules(products=settings.get("products", ())).regulation:
         raise SettingError(
             "On a case, batteries sell energy and reserve, but no regulation. Take it out of "
             "products, or run on prices that the case has cleared."
         )
-    if (
-        trading.reserve or settings.get("reserve")
-    ) and SPINNING not in system.requirements.response_hours:
+    if _sells_reserve(settings) and SPINNING not in system.requirements.response_hours:
         raise SettingError(
             f"No spinning reserve is bought on {system.case.name}. Add a requirement with "
             "case.with_reserves(spinning_share=0.03), or sell energy alone."
         )
+
+
+def _sells_reserve(settings: Mapping[str, Any]) -> bool:
+    listed = TradingRules(products=settings.get("products", ())).reserve
+    return listed or bool(settings.get("reserve"))
 
 
 def price_takers(
@@ -73,12 +75,8 @@ def price_takers(
     rows = np.arange(3 * DAY_NS // timeline.step_ns)
     columns = {"day_ahead": 1.0 * (rows * timeline.step_ns // system.periods.step_ns)}
     if kind.market != "day-ahead":
-        selling = (
-            settings.get("reserve") or TradingRules(products=settings.get("products", ())).reserve
-        )
-        columns |= dict.fromkeys(
-            ("real_time", "reserve") if selling else ("real_time",), 1.0 * rows
-        )
+        finer = ["real_time"] + ["reserve"] * _sells_reserve(settings)
+        columns |= dict.fromkeys(finer, 1.0 * rows)
     first = timeline.day_starts[1]
     prices = pd.DataFrame(columns, timeline.stamps(first + rows))
     make: Any = kind

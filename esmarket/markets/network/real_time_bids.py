@@ -93,7 +93,8 @@ class RealTimeBidders(Bidders):
         for offer in offers:
             self._offer_reserve(*offer, cleared_mw(offer[1], np.nan))
         solution = solve()
-        if [offer for offer in offers if self._offer_again(*offer, solution)]:
+        mended = [self._offer_again(*offer, solution) for offer in offers]
+        if any(mended):
             solution = solve()
         awards = zip(offers, self._awards(batteries, solution), strict=True)
         return solution, [self._with_reserve(*offer, got, solution) for offer, got in awards]
