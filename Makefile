@@ -2,7 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 # setuptools warns of every editable install that shares its folder with the package.
 export PYTHONWARNINGS := ignore:Editable installation
-PIP := pip install --quiet --disable-pip-version-check
+# Compiling every module of every package would take longer than installing them.
+PIP := pip install --quiet --disable-pip-version-check --no-compile
 INSTALL := $(PIP) --editable
 # A worker can take 1.5 GB, so their number is capped.
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
