@@ -1,6 +1,5 @@
 """The day-ahead energy market."""
 
-import datetime as dt
 from typing import Any
 
 import numpy as np
@@ -139,8 +138,7 @@ def day_columns(record: Record, periods: int, days: range) -> list[Floats]:
     intervals = range(midnights[0], midnights[-1])
     wall = wall_clock(timeline.stamps(intervals))
     earlier = np.maximum.accumulate(wall).searchsorted(wall - DAY_NS) + intervals.start
-    first = timeline.first_day + dt.timedelta(days=days.start - 1)
-    gates = timeline.local_instants(first, len(days), record.clock.gate_closure)
+    gates = timeline.on_eves(record.clock.gate_closure, days)
     published = earlier < np.repeat(record.published("day_ahead", gates), lengths)
     previous = np.full(used.shape, np.nan)
     previous[used] = np.where(published, series.at(earlier), np.nan)

@@ -82,9 +82,10 @@ class Timeline:
         """The number of each interval's operating day, counted from `first_day`."""
         return self.day_starts.searchsorted(interval, side="right") - 1
 
-    def on_eves(self, time: dt.time) -> Ints:
-        """When the wall clock shows `time` on the day before each day of `day_starts`."""
-        return self.local_instants(self.first_day - _DAY, len(self.day_starts), time)
+    def on_eves(self, time: dt.time, days: range | None = None) -> Ints:
+        """When the wall clock shows `time` on the day before each of `days`, or of `day_starts`."""
+        days = range(len(self.day_starts)) if days is None else days
+        return self.local_instants(self.first_day + (days.start - 1) * _DAY, len(days), time)
 
     def intervals_into(self, period_ns: int, interval: int) -> int:
         """How far an interval lies into its period, such as its hour, on the wall clock."""

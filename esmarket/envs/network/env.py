@@ -136,8 +136,8 @@ class NetworkEnv(MarketEnv):
         timeline = episode.day_ahead.timeline
         now_ns = timeline.instant(episode.interval)
         if self.market == "day-ahead":
-            day = timeline.day_of(episode.interval)
-            now_ns = int(timeline.on_eves(described.clock.gate_closure)[day])
+            day = int(timeline.day_of(episode.interval))
+            now_ns = timeline.on_eves(described.clock.gate_closure, range(day, day + 1)).item()
         seats = zip(described.members, episode.records, episode.books, strict=True)
         views = [NetworkView(*seat, now_ns, system=self._venue.system) for seat in seats]
         if not isinstance(described, FleetDescription):

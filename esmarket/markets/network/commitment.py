@@ -54,7 +54,7 @@ class Commitment:
     def _limit_output(self, made: Generators, up: Linear) -> None:
         """Output with reserve is held down after a start and before a stop, and each block too.
 
-        For the blocks that follows already. It is said to tighten the relaxation.
+        The blocks' rows follow from the rest at whole numbers, but tighten the relaxation.
         """
         units, own = self._units, self._own
         rooms = np.array([units.start_room_mw, units.stop_room_mw])
