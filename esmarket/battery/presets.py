@@ -55,6 +55,8 @@ def battery_from(table: Mapping[str, Any]) -> Battery:
     changes = dict(table)
     if "stress" in changes:
         changes["stress"] = _stress_from(changes["stress"])
+    if changes.get("shelf_life_years", math.inf) is None:  # as `table_of` writes it
+        changes["shelf_life_years"] = math.inf
     return preset(changes.pop("preset"), **changes)
 
 

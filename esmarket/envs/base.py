@@ -1,6 +1,7 @@
 """What the environments share: settings, episodes, rewards and the ledger."""
 
 import copy
+from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
 import gymnasium as gym
@@ -15,6 +16,7 @@ from esmarket.core.errors import EpisodeError, SettingError
 from esmarket.envs.battery_observations import observe_battery
 from esmarket.envs.description import Description
 from esmarket.envs.observations import BATTERY_SLOTS, Slot
+from esmarket.envs.rendering import Trace, draw_frame, hours_shown, trace_of
 from esmarket.envs.starts import Starts
 from esmarket.envs.view import Foresight, View
 from esmarket.markets.episode import Episode
@@ -33,14 +35,18 @@ class MarketEnv(gym.Env[Observation, Action]):
         starts: The episodes that `reset` draws from.
         synthetic: Whether any of the data is made up.
         notes: What a reader of its results must know of the data.
+        brought: What `equip` took from the agent for this episode, by the agent's name for it.
+        recorder: If set, it is handed each action just before that is settled.
     """
 
+    metadata = {"render_modes": ["rgb_array"], "render_fps": 12}  # noqa: RUF012 (Gymnasium's)
     market: str
     default_battery: ClassVar[str]
     description_class: ClassVar[type[Description]] = Description
     #: The observation's `time_left` is the share of this that remains, at most 1.
     time_left_hours: float
     notes: tuple[str, ...] = ()
+    recorder: Callable[[Any], None] | None = None
 
     def __init__(
         self,
@@ -84,6 +90,7 @@ class MarketEnv(gym.Env[Observation, Action]):
         self.spans = spans
         self.starts = Starts.of(spans, self.battery, episode_days, initial_state)
         self._episode: Episode | None = None
+        self.brought: dict[str, Any] = {}
 
     @property
     def observation_names(self) -> tuple[str, ...]:
@@ -130,6 +137,20 @@ class MarketEnv(gym.Env[Observation, Action]):
         """For the "prices" and the "signal" that there are, "real" or "synthetic"."""
         return dict(self._record.sources)
 
+    @property
+    def labels(self) -> dict[str, str]:
+        """The prices' "node" and "currency", where they are known."""
+        return dict(self._record.labels)
+
+    @property
+    def gate_is_open(self) -> bool:
+        """In two settlements, whether the next action's bids for tomorrow are read."""
+        return False
+
+    def fingerprints(self, stop: int) -> dict[str, str]:
+        """A digest of each series before the interval `stop`."""
+        return self._record.fingerprints(self.spans.timeline.instant(stop))
+
     def digest(self, intervals: range) -> bytes:
         """Changes with any of the data of these intervals."""
         instant = self.spans.timeline.instant
@@ -138,7 +159,7 @@ class MarketEnv(gym.Env[Observation, Action]):
     def twin(self) -> Self:
         """A copy that shares the data, with no episode and no seed."""
         twin = copy.copy(self)
-        twin._episode = twin._np_random = None
+        twin._episode = twin._np_random = twin.recorder = None
         return twin
 
     def market_table(self) -> Observation:
@@ -171,6 +192,7 @@ class MarketEnv(gym.Env[Observation, Action]):
         self, starts: Starts, intervals: range | None = None, announced_stop: int | None = None
     ) -> Observation:
         """Start an episode over `intervals`, or else one that is drawn from `starts`."""
+        self.brought = {}
         self._episode = self._new_episode(
             self.battery,
             self.spans.timeline,
@@ -188,10 +210,26 @@ class MarketEnv(gym.Env[Observation, Action]):
         episode = self.episode
         if episode.elapsed == episode.length:
             raise EpisodeError("The episode has ended. Call reset() to start another.")
+        if self.recorder is not None:
+            self.recorder(action)
         reward = self._settle(episode, action)
         ended = episode.elapsed == episode.length
         settles = self.settles_end
         return self._observe(episode), reward, ended and settles, ended and not settles, {}
+
+    def render(self) -> Any:
+        """With `render_mode="rgb_array"`, a picture of the last hours that have been settled."""
+        if self.render_mode is None:
+            raise SettingError("To render, make the environment with render_mode='rgb_array'.")
+        hours, now = hours_shown(self.market), self.spans.timeline.stamp(self._interval())
+        title = (
+            f"{self.market.capitalize()}{', synthetic' * self.synthetic}   "
+            f"{now:%Y-%m-%d %H:%M:%S}   Profit {self.ledger['profit'].sum():z,.0f}"
+        )
+        return draw_frame(self._trace(hours), self.battery, title, hours)
+
+    def _trace(self, hours: float) -> Trace:
+        return trace_of(self.episode, hours)
 
     def _settle(self, episode: Episode, action: Action) -> float:
         return episode.settle(self.description.one_power_for(action))
@@ -231,27 +269,20 @@ class MarketEnv(gym.Env[Observation, Action]):
     def _interval(self) -> int:
         return self.episode.intervals.start + self.episode.elapsed
 
-    @classmethod
     def _shared_settings(
-        cls, battery: Battery | str | None, clock: MarketClock | None, others: dict[str, Any]
+        self, battery: Battery | str | None, clock: MarketClock | None, others: dict[str, Any]
     ) -> tuple[Battery, MarketClock]:
         """The battery and the clock. `others` are the keywords that the environment lacks."""
-        if others.get("render_mode", "") is None:  # wrappers and trainers pass this
-            del others["render_mode"]
-        if "render_mode" in others:  # trainers take a TypeError as the cue to go without
-            raise _NoRenderingError(f"The {cls.market} environment has no render modes.")
-        known_keys(f"{cls.market} setting", others, keywords_of(cls))
+        if (mode := others.pop("render_mode", None)) is not None:
+            self.render_mode = one_of("render_mode", mode, self.metadata["render_modes"])
+        known_keys(f"{self.market} setting", others, keywords_of(type(self)))
         if battery is None or isinstance(battery, str):
-            battery = preset(cls.default_battery if battery is None else battery)
+            battery = preset(self.default_battery if battery is None else battery)
         if not isinstance(battery, Battery):
             raise SettingError(f"battery must be a Battery or a preset's name, not {battery!r}.")
         if not isinstance(clock, MarketClock | None):
             raise SettingError(f"clock must be a MarketClock, not {clock!r}.")
         return battery, clock or MarketClock()
-
-
-class _NoRenderingError(SettingError, TypeError):
-    pass
 
 
 def market_env(env: object) -> MarketEnv:

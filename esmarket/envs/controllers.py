@@ -93,5 +93,7 @@ class SteppedRun:
             except ActionError as error:
                 stamp = episode.timeline.stamp(episode.intervals.start + episode.elapsed)
                 raise ActionError(f"The controller at {stamp}: {error}") from None
+            if len(episode.requests_mw):
+                episode.requests_mw[episode.elapsed] = request_mw
             profit += episode.settle(request_mw)
         return profit

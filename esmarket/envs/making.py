@@ -61,8 +61,14 @@ def parallel_env(market: str, /, *, case: Any, fleet: Any, **keywords: Any) -> A
     return OwnersEnv(NetworkEnv(kind, case=case, fleet=() if fleet is None else fleet, **keywords))
 
 
-day_ahead = partial(make_market, "day-ahead")
-real_time = partial(make_market, "real-time")
-regulation = partial(make_market, "regulation")
-regulation_bidding = partial(make_market, "regulation-bidding")
-two_settlement = partial(make_market, "two-settlement")
+def _entry_point(market: str) -> Any:
+    make: Any = partial(make_market, market)
+    make.metadata = MarketEnv.metadata  # from this Gymnasium offers "human" and "rgb_array_list"
+    return make
+
+
+day_ahead = _entry_point("day-ahead")
+real_time = _entry_point("real-time")
+regulation = _entry_point("regulation")
+regulation_bidding = _entry_point("regulation-bidding")
+two_settlement = _entry_point("two-settlement")

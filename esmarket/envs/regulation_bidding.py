@@ -160,9 +160,11 @@ class RegulationBiddingEnv(RegulationMarket):
         basepoint = getattr(agent, "basepoint", None)
         if basepoint is not None:
             episode.basepoint = flag("The agent's attribute basepoint", basepoint)
+            self.brought["basepoint"] = episode.basepoint
         controller = getattr(agent, "controller", None)
         if controller is not None:
-            self._run = self._start(controller_from(controller, self.description.control), episode)
+            self.brought["controller"] = controller_from(controller, self.description.control)
+            self._run = self._start(self.brought["controller"], episode)
 
     def _new_episode(self, *arguments: Any, **keywords: Any) -> Episode:
         episode = super()._new_episode(*arguments, **keywords)

@@ -158,6 +158,12 @@ class TwoSettlementEnv(DispatchMarket):
         self._position_slot = self.observation_names.index("position_soc")
         self._per_hour = HOUR_NS // timeline.step_ns
 
+    @property
+    def gate_is_open(self) -> bool:
+        """Whether the next action's bids for tomorrow are read."""
+        positions = cast(Positions, cast(TradingEpisode, self.episode).positions)
+        return positions.gate_is_open(self._interval())
+
     def _new_episode(self, *arguments: Any, **keywords: Any) -> Episode:
         market: dict[str, Any] = {"trading": self.description.trading, "day_ahead": self._day_ahead}
         if self._regulation is None:

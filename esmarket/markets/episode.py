@@ -39,6 +39,7 @@ class Episode:
         period_stop: The interval at which the terms of the market are next set. Without periods,
             that is the end.
         lead: How many intervals pass before an action takes effect.
+        requests_mw: If it has a place for each interval, those settled in bulk are noted in it.
     """
 
     lead = 0
@@ -64,6 +65,7 @@ class Episode:
         self.length = self.period_stop = len(intervals)
         self.announced = range(intervals.start, announced_stop or intervals.stop)
         self.elapsed = 0
+        self.requests_mw: Floats = np.zeros(0)
         self.closing: Closing | None = None
         if settle_end and len(self.terms.price):
             self.closing = Closing.after(self.terms.price, battery, float(history[-1]))
@@ -105,6 +107,8 @@ class Episode:
         """Run the next intervals, as far as the period goes, and return their profit."""
         requests_mw = requests_mw[: self.period_stop - self.elapsed]
         profit = settle_schedule(self.account, self.elapsed, requests_mw)
+        if len(self.requests_mw):
+            self.requests_mw[self.elapsed : self.elapsed + len(requests_mw)] = requests_mw
         return self.advance(len(requests_mw), profit)
 
     def settle_period(self, controller: Callable[[Account, int, int], float]) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 
 from esmarket.core.clock import MarketClock
 from esmarket.core.errors import DataError
+from esmarket.data.fingerprints import fingerprint
 from esmarket.data.frames import (
     MINUTE_NS,
     ancillary_column,
@@ -29,14 +30,17 @@ class Record:
 
     Attributes:
         sources: For the "prices" and the "signal" that there are, "real" or "synthetic".
+        labels: The prices' "node" and "currency", where they are known.
     """
 
     def __init__(self, prices: object, signal: object, clock: MarketClock) -> None:
         self.clock = clock
         self.series: dict[str, Recorded] = {}
         self.sources: dict[str, str] = {}
+        self.labels: dict[str, str] = {}
         if prices is not None:
             frame = checked_prices(prices)
+            self.labels = {k: str(frame.attrs[k]) for k in ("node", "currency") if k in frame.attrs}
             self.sources["prices"] = source_of(frame)
             self.series = on_own_steps(Timeline.of(frame.index, clock.timezone), frame)
         if signal is not None:
@@ -75,6 +79,15 @@ class Record:
                 column.encode() + series.values[max(first, 0) : max(last + 1, 0)].tobytes()
             )
         return digest.digest()
+
+    def fingerprints(self, stop_ns: int) -> dict[str, str]:
+        """A digest of each series up to an instant, so that data can be added after it."""
+        parts = {}
+        for column, series in self.series.items():
+            timeline = series.timeline
+            values = series.values[: max(timeline.containing(stop_ns - 1) + 1, 0)]
+            parts[column] = fingerprint(values, timeline.first_ns, timeline.step_ns)
+        return parts
 
     @property
     def price_columns(self) -> tuple[str, ...]:

@@ -88,7 +88,8 @@ class ControlRun:
             if controller.reset_extremes:
                 self._extremes.fill(episode.soc)
         depth = controller.depth_at(episode.battery, *costs)
-        return episode.settle_period(partial(_run, depth, controller.gain, self._extremes))
+        run = partial(_run, depth, controller.gain, self._extremes, episode.requests_mw)
+        return episode.settle_period(run)
 
 
 @inner_kernel
@@ -137,7 +138,13 @@ def control_batch(ratings: Floats, hours: float, given: Floats, extremes: Floats
 
 @kernel
 def _run(
-    depth: float, gain: float, extremes: Floats, account: Account, first: int, stop: int
+    depth: float,
+    gain: float,
+    extremes: Floats,
+    kept_mw: Floats,
+    account: Account,
+    first: int,
+    stop: int,
 ) -> float:
     """Control and settle a run of intervals, and return their profit."""
     ratings, _, _, state, _, signal, _, path, _ = account
@@ -150,5 +157,7 @@ def _run(
             ratings, hours, depth, asked_mw, basepoint_mw, path[i], lowest, highest
         )
         profit += settle_interval(account, i, request_mw)
+        if len(kept_mw):
+            kept_mw[i] = request_mw
     extremes[0], extremes[1] = lowest, highest
     return profit

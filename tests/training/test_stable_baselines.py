@@ -84,7 +84,6 @@ def test_subprocesses_step_as_the_native_batch_does():
         theirs.close()
 
 
-@pytest.mark.filterwarnings("ignore:.*render_mode")  # make_vec_env tries one, and goes without
 @pytest.mark.parametrize("native", [False, True])
 def test_evaluate_policy_takes_threshold_and_finds_the_ledgers_profit(native):
     single = make("regulation", signal=SIGNAL)

@@ -11,6 +11,7 @@ from esmarket.battery import Battery
 from esmarket.core.arrays import Action, Floats, Observation
 from esmarket.core.checks import keywords_of, known_keys, whole_number
 from esmarket.core.errors import AgentError
+from esmarket.data.fingerprints import case_fingerprints
 from esmarket.envs.base import MarketEnv
 from esmarket.envs.energy_base import EnergyMarket, refuse_overlap
 from esmarket.envs.network.description import FleetDescription, NetworkDescription, describe
@@ -23,6 +24,7 @@ from esmarket.envs.network.settings import (
     price_takers,
 )
 from esmarket.envs.network.view import FleetView, NetworkView
+from esmarket.envs.rendering import Trace
 from esmarket.envs.starts import Starts
 from esmarket.markets.network.clearing import as_case
 from esmarket.markets.network.episode import FleetEpisode
@@ -99,6 +101,7 @@ class NetworkEnv(MarketEnv):
         if episode_days is None:
             episode_days = min(round(spans.longest_days), kind.usual_days) or 1
         self.market, self.time_left_hours = kind.market, kind.time_left_hours
+        self.render_mode = first.render_mode
         self.synthetic, self.notes = case.synthetic, (*first.notes, *case.notes)
         self.terms, self.settles_end = Terms(step_hours=timeline.step_hours), first.settles_end
         self._open(spans, episode_days, first.starts.initial_state)
@@ -124,6 +127,22 @@ class NetworkEnv(MarketEnv):
     def sources(self) -> dict[str, str]:
         """Whether the "case" is "real" or "synthetic"."""
         return {"case": "synthetic" if self.synthetic else "real"}
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """A case names neither a node nor a currency."""
+        return {}
+
+    @property
+    def commitments(self) -> dict[bytes, Any]:
+        """Those found so far, by a digest of their programme. What is added is not searched for."""
+        return self._venue.memory.commitments
+
+    @property
+    def gate_is_open(self) -> bool:
+        """In two settlements, whether the next action's bids for tomorrow are read."""
+        positions = self._running.books[0].positions
+        return positions is not None and positions.gate_is_open(self._running.interval)
 
     @property
     def _running(self) -> FleetEpisode:
@@ -157,6 +176,7 @@ class NetworkEnv(MarketEnv):
             refuse_overlap(part, self.spans.timeline, self._running.intervals)
         if getattr(agent, "hands_over", False):
             self._running.hand_over()
+            self.brought["hands_over"] = True
 
     def digest(self, intervals: range) -> bytes:
         """Changes with the load, the renewables or the offers of these intervals."""
@@ -164,6 +184,10 @@ class NetworkEnv(MarketEnv):
         conditions = system.forecast if self.market == "day-ahead" else system.actual
         parts = (*conditions(intervals), system.units.block_price, system.grid.limits)
         return hashlib.sha256(b"".join(part.tobytes() for part in parts)).digest()
+
+    def fingerprints(self, stop: int) -> dict[str, str]:
+        """A digest of each part of the case."""
+        return case_fingerprints(self._venue.system.case)
 
     def twin(self) -> Self:
         """A copy that shares the case, with no episode and no seed."""
@@ -181,7 +205,7 @@ class NetworkEnv(MarketEnv):
             for site in self.description.fleet
         ]
         episode: Any = FleetEpisode(self._venue, intervals, histories, settle_end=self.settles_end)
-        self._episode = episode
+        self._episode, self.brought = episode, {}
         if self.market != "day-ahead":
             self._observer = IntervalObserver(episode, self.description.members[0])
         return self._observe(episode)
@@ -198,6 +222,15 @@ class NetworkEnv(MarketEnv):
             if books.positions is not None and books.positions.gate_is_open(episode.interval):
                 books.positions.submit(member.day_orders(row))
         return self._running.run_interval()
+
+    def _trace(self, hours: float) -> Trace:
+        step_hours = self.terms.step_hours
+        rows = self.ledger.tail(round(hours / step_hours))
+        energy_mwh = [site.battery.energy_mwh for site in self.description.fleet]
+        soc = np.average(self._running.soc_path[:, -len(rows) - 1 :], axis=0, weights=energy_mwh)
+        return Trace(
+            step_hours, "Price", rows["price"].to_numpy(), rows["power_mw"].to_numpy(), soc
+        )
 
     def _observe(self, episode: Any) -> Observation:
         daily = self.market == "day-ahead"

@@ -22,11 +22,11 @@ class OwnersEnv(ParallelEnv):  # type: ignore[misc]
         descriptions: Each owner's, for reading its observations and building its actions.
     """
 
-    metadata: ClassVar[dict[str, Any]] = {"name": "esmarket_owners_v0", "render_modes": []}
-    render_mode = None
+    metadata: ClassVar[dict[str, Any]] = {"name": "esmarket_owners_v0", **NetworkEnv.metadata}
 
     def __init__(self, market: NetworkEnv) -> None:
         self.market, whole = market, market.description
+        self.render_mode = market.render_mode
         self.possible_agents: list[str] = list(whole.fleet.owners)
         self.agents: list[str] = []
         self._rows = {
@@ -48,6 +48,10 @@ class OwnersEnv(ParallelEnv):  # type: ignore[misc]
     def action_space(self, agent: str) -> Any:
         """A row for each of its batteries."""
         return self.action_spaces[agent]
+
+    def render(self) -> Any:
+        """A picture of the whole fleet."""
+        return self.market.render()
 
     def state(self) -> Observation:
         """The observation of the whole fleet."""
