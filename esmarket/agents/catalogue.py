@@ -8,6 +8,7 @@ from typing import Any
 from esmarket.agents.bidders import Bidding, PriceTaker
 from esmarket.agents.fleets import EachBattery, OperatorBenchmark
 from esmarket.agents.forecasts import is_forecast_name
+from esmarket.agents.logs import DispatchLog, is_log_file
 from esmarket.agents.oracle import beyond_the_oracle, make_oracle
 from esmarket.agents.piecewise import PiecewiseAging
 from esmarket.agents.reactive import Follow, Idle, Random, Threshold
@@ -21,7 +22,13 @@ from esmarket.core.agent import has_foresight
 from esmarket.core.checks import flag, keywords_of, known_keys, one_of
 from esmarket.core.errors import AgentError, SettingError, blaming
 from esmarket.core.settings_file import Settings, read_settings, validated
-from esmarket.envs import Description, FleetDescription, MarketVectorEnv, NetworkDescription
+from esmarket.envs import (
+    Description,
+    FleetDescription,
+    MarketEnv,
+    MarketVectorEnv,
+    NetworkDescription,
+)
 from esmarket.envs.base import market_env
 
 _ENERGY, _REGULATION, _BIDDING = (
@@ -62,8 +69,9 @@ def make(agent: str | os.PathLike[str], env: object, /, **options: Any) -> Any:
     """Make an agent for an environment, taking only its fixed description.
 
     Args:
-        agent: A baseline's name, a TOML file of settings, a trained policy's folder, or a Python
-            file or a Stable-Baselines3 zip. The last two run code, so they must be trusted.
+        agent: A baseline's name, a TOML file of settings, a trained policy's folder, a dispatch
+            log, or a Python file or a Stable-Baselines3 zip. The last two run code, so they must
+            be trusted.
         env: The environment, or its description.
         **options: The agent's own. They take the place of those in a TOML file. For a fleet,
             baselines and trained policies are made for each battery, and with `per_battery=True`
@@ -72,10 +80,21 @@ def make(agent: str | os.PathLike[str], env: object, /, **options: Any) -> Any:
     description = _description(env)
     path = Path(agent) if isinstance(agent, str | os.PathLike) else Path()
     if path.suffix.lower() == ".toml":
-        return _from_settings(path, description, options)
+        return _from_settings(path, env, options)
+    if is_log_file(agent):
+        return _from_log(path, env, description, options)
     if isinstance(description, NetworkDescription):
         return _on_network(agent, description, options)
     return _made(agent, description, options)
+
+
+def _from_log(path: Path, env: object, description: Description, options: dict[str, Any]) -> Any:
+    zone, market = description.clock.timezone, getattr(env, "unwrapped", env)
+    if zone is None and isinstance(market, MarketEnv):
+        zone = getattr(market.spans.timeline.timezone, "key", None)
+    options.setdefault("market_zone", zone)
+    with blaming(path):
+        return DispatchLog(description, path, **options)
 
 
 def _on_network(agent: Any, description: NetworkDescription, options: dict[str, Any]) -> Any:
@@ -120,7 +139,8 @@ def _made(agent: Any, description: Description, options: dict[str, Any]) -> Any:
 
 def is_agent_file(agent: str, folder: Path = Path()) -> bool:
     """Whether this is a path, counted from `folder`, and not a baseline's name."""
-    if agent.lower().endswith((".py", ".toml", ".zip")) or Path(agent).name != agent:
+    named = agent.lower().endswith((".py", ".toml", ".zip")) or is_log_file(agent)
+    if named or Path(agent).name != agent:
         return True
     return bool(agent) and agent not in _CATALOGUE and os.path.isdir(folder / agent)  # noqa: PTH112
 
@@ -180,14 +200,14 @@ def _obstacle(name: str, description: Description) -> str | None:
     return beyond_the_oracle(description) if name == "oracle" else None
 
 
-def _from_settings(path: Path, description: Description, options: dict[str, Any]) -> Any:
+def _from_settings(path: Path, env: object, options: dict[str, Any]) -> Any:
     contents = read_settings(path)
     with blaming(path):
         settings = validated(_AgentFile, contents)
         if settings.agent.lower().endswith(".toml"):
             raise SettingError("agent cannot be another TOML file. Name a baseline or a file.")
         given = with_paths_from(path.parent, settings.options, settings.agent)
-        return make(located(path.parent, settings.agent), description, **(given | options))
+        return make(located(path.parent, settings.agent), env, **(given | options))
 
 
 def with_paths_from(folder: Path, options: Mapping[str, Any], agent: str = "") -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from esmarket.data.cases.case import Case
 from esmarket.data.cases.reading import CASES, read_case
 from esmarket.data.cases.writing import write_case
+from esmarket.data.dispatch import read_dispatch
 from esmarket.data.fetching import fetch_prices
 from esmarket.data.frames import PRICE_COLUMNS
 from esmarket.data.gaps import fill_gaps, find_gaps
@@ -25,6 +26,7 @@ __all__ = [
     "find_gaps",
     "inspect",
     "read_case",
+    "read_dispatch",
     "read_prices",
     "read_signal",
     "resample",

@@ -28,9 +28,12 @@ _REMEDIES = {
     "capacity_mw": "If it is in MW, state the capacity, as in capacity_mw=10.",
     "columns": "State the columns, as in columns={'time': 'When', 'real_time': 'Price'}.",
     "signal_columns": "State the columns, as in columns={'time': 'When', 'signal': 'RegD'}.",
+    "dispatch_columns": "State the columns, as in columns={'time': 'When', 'power': 'Net MW'}.",
+    "dispatch_unit": "State the unit, as in unit='kW' or unit='MWh'.",
     "day_first": "State day_first=True or day_first=False.",
     "decimal": "State decimal='.' or decimal=','.",
     "market": "State market='day-ahead' or market='real-time'.",
+    "positive": "State positive='discharge' or positive='charge'.",
     "stamps": "State stamps='start' or stamps='end'.",
     "step": "State the step, as in step='2s'.",
     "timezone": "State the zone, as in timezone='America/New_York'.",
@@ -55,7 +58,7 @@ class PassedOverError(UnknownLayoutError):
 def asking(problem: str, keyword: str, kind: type[UnstatedError] = UnstatedError) -> UnstatedError:
     """The error that asks for `keyword`."""
     error = kind(f"{problem} {_REMEDIES[keyword]}")
-    error.keyword = keyword.removeprefix("signal_")
+    error.keyword = keyword.removeprefix("signal_").removeprefix("dispatch_")
     return error
 
 

@@ -42,7 +42,7 @@ def numbers(table: Table, column: str) -> Floats:
         table.found.notes.append(
             f"it ends on {values[-1]:g} with no line break, so that number may be cut short."
         )
-    table.refuse(np.isinf(values), column, "is not a price. Correct it, or leave it blank.")
+    table.refuse(np.isinf(values), column, "is infinite. Correct it, or leave it blank.")
     return values
 
 

@@ -115,6 +115,11 @@ def unread_prices(head: Head, unread: list[str], columns: dict[str, str]) -> Ite
             yield f"{header!r} is not read. Name it in columns= if it should be."
 
 
+def is_price(header: str) -> bool:
+    """Whether a header names a price, and could not as well name an amount."""
+    return _is_priced(header) or bare(header) in OWN_NAMES
+
+
 def _is_priced(header: str) -> bool:
     found = set(words(header))
     marked = found & _PRICE_WORDS - {"energy"} or unit_in(header).currency or _COINS & found
