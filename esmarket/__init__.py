@@ -10,7 +10,7 @@ from esmarket.registry import register_environments
 if TYPE_CHECKING:
     from esmarket import agents, battery, data, envs, markets, policies
     from esmarket.battery import Battery, CycleTable, Fleet, PowerLaw, Site
-    from esmarket.evaluation import Result, evaluate
+    from esmarket.evaluation import Result, evaluate, read_run, replay
 
 __version__ = "0.1.0"
 
@@ -31,6 +31,8 @@ __all__ = [
     "evaluate",
     "markets",
     "policies",
+    "read_run",
+    "replay",
 ]
 
 # These load on first use, because pandas and Numba would hold up `esmarket --help`.
@@ -42,6 +44,8 @@ _HOMES = {
     "Site": "battery",
     "Result": "evaluation",
     "evaluate": "evaluation",
+    "read_run": "evaluation",
+    "replay": "evaluation",
 }
 
 

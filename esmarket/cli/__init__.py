@@ -11,6 +11,8 @@ from esmarket.cli.clear import clear_command
 from esmarket.cli.data import convert_command, inspect_command
 from esmarket.cli.evaluate import evaluate_command
 from esmarket.cli.fetch import fetch_command
+from esmarket.cli.replay import replay_command
+from esmarket.cli.sweep import sweep_command
 from esmarket.cli.train import train_command
 from esmarket.core.errors import EsmarketError, EsmarketWarning, printable
 
@@ -21,6 +23,8 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command("evaluate")(evaluate_command)
+app.command("replay")(replay_command)
+app.command("sweep")(sweep_command)
 app.command("train")(train_command)
 app.command("clear")(clear_command)
 

@@ -1,6 +1,5 @@
 """`esmarket evaluate`."""
 
-import json
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
@@ -10,6 +9,7 @@ from typer import Option
 
 from esmarket.cli.data import Nodes
 from esmarket.cli.pictures import check_picture, save_picture
+from esmarket.cli.results import AGENT_FORMS, End, Out, Overwrite, Start, finish, print_result
 from esmarket.cli.scenarios import (
     AsJson,
     Case,
@@ -24,11 +24,7 @@ from esmarket.cli.scenarios import (
 from esmarket.core.checks import one_of
 from esmarket.core.errors import SettingError
 
-_AGENT_HELP = (
-    "A baseline's name, a trained policy's folder, or a TOML, Python or Stable-Baselines3 file, "
-    "with any options as A:key=value,key=value. Repeat it to compare several. By default every "
-    "baseline."
-)
+_AGENT_HELP = f"{AGENT_FORMS} By default every baseline."
 
 
 def evaluate_command(
@@ -39,8 +35,8 @@ def evaluate_command(
     signal: Signal = None,
     case: Case = None,
     fleet: Fleet = None,
-    start: Annotated[str | None, Option(metavar="DAY", help="The first day, YYYY-MM-DD.")] = None,
-    end: Annotated[str | None, Option(metavar="DAY", help="The last day, included.")] = None,
+    start: Start = None,
+    end: End = None,
     settings: Settings = None,
     against: Annotated[
         str | None,
@@ -53,17 +49,14 @@ def evaluate_command(
     score_plot: Annotated[
         Path | None, Option(metavar="FILE", help="Save a picture of profit against score.")
     ] = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
     as_json: AsJson = False,
     progress: Progress = None,
 ) -> None:
     """Compare agents in one market, with every cost settled."""
     # Imported here so that --help does not wait for pandas and Numba.
-    from esmarket.reporting import (
-        comparison_figure,
-        comparison_table,
-        differences_table,
-        score_figure,
-    )
+    from esmarket.reporting import comparison_figure, score_figure
 
     wanted = ((plot, comparison_figure), (score_plot, score_figure))
     pictures = [(path, draw) for path, draw in wanted if path is not None]
@@ -81,15 +74,11 @@ def evaluate_command(
         against = one_of(
             "agent", against if against in named else labels.get(against, against), named
         )
+    shown = sys.stderr.isatty() if progress is None else progress
     with redirect_stdout(sys.stderr):  # what an agent prints must not spoil the results
-        result = scenario.evaluate(progress=sys.stderr.isatty() if progress is None else progress)
-    comparisons = [] if against is None else result.against(against)
-    if as_json:
-        compared = {"comparisons": [comparison.to_dict() for comparison in comparisons]}
-        print(json.dumps(result.to_dict() | compared, indent=2))
-    else:
-        print(comparison_table(result))
-        if comparisons:
-            print(f"\n{differences_table(comparisons)}")
+        result = scenario.evaluate(progress=shown, out=out, overwrite=overwrite)
+    comparisons = [] if against is None or against in result.failures else result.against(against)
+    print_result(result, comparisons, as_json=as_json)
     for path, draw in pictures:
         save_picture(draw(result), path)
+    finish(result, out)

@@ -5,21 +5,25 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from esmarket.agents.driver import is_baseline
 from esmarket.agents.fleets import EachBattery
 from esmarket.agents.forecasts import Forecaster
+from esmarket.agents.logs import DispatchLog
 from esmarket.agents.piecewise import PiecewiseAging
 from esmarket.agents.stages import stage_wrapper
 from esmarket.agents.stochastic import StochasticDP
 from esmarket.agents.trained.card import Card
 from esmarket.agents.trained.policy import Trained
-from esmarket.core.errors import SettingError, blaming, listed
+from esmarket.core.errors import DataError, SettingError, blaming, listed
 from esmarket.envs import Description, MarketEnv
 from esmarket.envs.base import market_env
 from esmarket.evaluation.comparison import family_of
 from esmarket.markets.spans import Span
 from esmarket.markets.timeline import Timeline
+
+_CUT_WORTH_A_NOTE = 0.001
 
 
 def check_inputs(
@@ -47,6 +51,8 @@ def check_inputs(
             hindsight.add(name)
         if isinstance(agent, PiecewiseAging) and agent.forecaster.is_supplied:
             notes += _notes_on_forecast(who, agent.forecaster, timeline, span)
+        if isinstance(agent, DispatchLog):
+            notes += _notes_on_log(who, agent, timeline, span)
     return list(dict.fromkeys(notes)), hindsight
 
 
@@ -99,6 +105,40 @@ def _learned_from_hindsight(who: str, policy: Any, market: MarketEnv, span: Span
                 "result marked as foresight."
             )
     return "real" in shared and max(data.train[0], data.validation[0]) > last
+
+
+def _notes_on_log(who: str, log: DispatchLog, timeline: Timeline, span: Span) -> Iterator[str]:
+    """Refuse a log that does not cover the span, unless it is to rest there."""
+    logged = [log.during(timeline.instant(part.start), len(part)) for part in span.stretches]
+    lacking = np.concatenate([np.array(part) for part in span.stretches])
+    lacking = lacking[np.isnan(np.concatenate(logged))]
+    hours, (first, last) = len(lacking) * timeline.step_hours, log.days_in(timeline.timezone)
+    if len(lacking) == sum(map(len, logged)) or (hours and not log.rests_in_gaps):
+        raise DataError(
+            f"The log {who} runs from {first} to {last}, and has no power for {hours:,.6g} hours "
+            f"of the span, the first at {timeline.stamp(lacking[0])}. Choose days that it covers, "
+            "or give it the option gaps=rest."
+        )
+    yield f"{who} is a dispatch log, settled for its power alone. What it knew is not checked."
+    yield from (f"{who} {note}" for note in log.notes)
+    if hours:
+        yield f"{who} rests for the {hours:,.6g} hours that are not logged."
+    if log.description.market == "two-settlement":
+        yield f"{who} has no day-ahead position, so all its power counts as leaving one."
+    if getattr(log.description, "lead", 0):
+        yield f"{who} rests for the lead time at each start, as every agent does."
+
+
+def notes_on_cuts(agents: Mapping[str, object], summary: pd.DataFrame) -> Iterator[str]:
+    """A log that the battery cannot follow is most likely another battery's."""
+    for name in (name for name, agent in agents.items() if isinstance(agent, DispatchLog)):
+        cut_mwh = summary.loc[name, "cut_mwh"]
+        share = cut_mwh / (cut_mwh + summary.loc[name, ["charge_mwh", "discharge_mwh"]].sum() or 1)
+        if share > _CUT_WORTH_A_NOTE:
+            yield (
+                f"The battery cannot deliver {share:.1%} of the energy that {name!r} logs. It is "
+                "cut. Check the ratings, efficiency and initial_soc, and the log's unit and sign."
+            )
 
 
 def _notes_on_forecast(

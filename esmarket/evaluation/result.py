@@ -12,6 +12,7 @@ from esmarket.core.arrays import Floats
 from esmarket.core.checks import one_of
 from esmarket.envs import Description, NetworkDescription
 from esmarket.evaluation.comparison import Comparison, compare, family_of
+from esmarket.evaluation.failure import Failure
 from esmarket.markets.regulation.rules import SCORE_TOLERANCE, RegulationRules
 
 JSON_FORMAT_VERSION = 1
@@ -50,6 +51,9 @@ class Result:
         synthetic: Whether any of the data is made up.
         seed: The seed that agents were given.
         notes: What a reader of the figures must know.
+        node, currency: Those of the prices, where they are known.
+        yardstick: The agent against which shares and regrets are measured, if there is one.
+        failures: The agents that raised, by name. They have no books.
     """
 
     summary: pd.DataFrame
@@ -64,6 +68,10 @@ class Result:
     synthetic: bool
     seed: int
     notes: tuple[str, ...]
+    node: str | None = None
+    currency: str | None = None
+    yardstick: str | None = None
+    failures: Mapping[str, Failure] = field(default_factory=dict)
 
     @property
     def title(self) -> str:
@@ -122,6 +130,8 @@ class Result:
             "rules": None if self.description.rules is None else asdict(self.description.rules),
             "trading": asdict(trading) if trading else None,
             "network": _network_of(self.description),
+            "node": self.node,
+            "currency": self.currency,
             "start": self.start.isoformat(),
             "end": self.end.isoformat(),
             "hours": self.hours,
@@ -129,6 +139,8 @@ class Result:
             "synthetic": self.synthetic,
             "seed": self.seed,
             "notes": list(self.notes),
+            "yardstick": self.yardstick,
+            "failures": {name: failure.to_dict() for name, failure in self.failures.items()},
             "summary": rows.astype(object).where(rows.notna(), None).to_dict(orient="index"),
         }
 
@@ -149,11 +161,7 @@ def summarize(
     """Each agent's totals, measured against the best of `oracles` if there is one."""
     battery = description.battery
     summary = ledger.groupby(level="agent", sort=False)[list(_TOTALS)].sum()
-    profit = summary["profit"]
-    best = profit[oracles].max()
-    # A share of a loss, or of less than a cent, would mislead.
-    summary["oracle_share"] = (profit / best).where((profit >= 0) & (best >= 0.01))
-    summary["regret"] = best - profit
+    summary = summary.join(against_yardstick(summary["profit"], oracles))
     summary["cycles"] = summary["discharge_mwh"] / battery.discharge_efficiency / battery.energy_mwh
     summary["expected_life_years"] = [
         battery.expected_life_years(life_loss, hours) for life_loss in summary["life_loss"]
@@ -166,6 +174,14 @@ def summarize(
     if description.rules is not None:
         summary = summary.join(_scored(ledger, description.rules))
     return summary
+
+
+def against_yardstick(profit: pd.Series, oracles: list[str]) -> pd.DataFrame:
+    """Each agent's `oracle_share` and `regret`, against the best of `oracles` if there is one."""
+    best = profit[oracles].max()
+    # A share of a loss, or of less than a cent, would mislead.
+    share = (profit / best).where((profit >= 0) & (best >= 0.01))
+    return pd.DataFrame({"oracle_share": share, "regret": best - profit})
 
 
 def _scored(ledger: pd.DataFrame, rules: RegulationRules) -> pd.DataFrame:

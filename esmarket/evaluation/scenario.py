@@ -26,8 +26,9 @@ from esmarket.envs.base import market_env
 from esmarket.envs.making import KINDS, energy_kind
 from esmarket.envs.network.env import network_keywords
 from esmarket.evaluation.comparison import family_of
+from esmarket.evaluation.evaluating import evaluate_span
 from esmarket.evaluation.result import Result
-from esmarket.evaluation.run import evaluate
+from esmarket.evaluation.runs.destination import Destination
 from esmarket.markets.regulation.rules import RegulationRules, rules_from
 from esmarket.registry import IDS, short_name
 
@@ -111,8 +112,8 @@ class Scenario(Settings):
             for entry in agents if isinstance(agents := contents.get("agents"), list) else ():
                 if isinstance(entry, dict):
                     validated(AgentEntry, entry)
-            scenario = validated(cls, contents)._relative_to(path.parent)
-            scenario._check()
+            scenario = validated(cls, contents).relative_to(path.parent)
+            scenario.check()
         return scenario
 
     def with_settings(self, changes: Mapping[str, Any]) -> Self:
@@ -138,7 +139,7 @@ class Scenario(Settings):
 
     def make_env(self, **data: Any) -> gym.Env[Any, Any]:
         """Read the data and make the environment. `prices` or `signal` replace absent files."""
-        self._check()
+        self.check()
         keywords: dict[str, Any] = dict(self.settings, battery=self._battery(), clock=self._clock())
         keywords |= data | self._network()
         if self.prices:
@@ -158,24 +159,35 @@ class Scenario(Settings):
             keywords["controller"] = controller_for(controller, plain.description)
         return gym.make(env_id, **keywords)
 
+    def entries_for(self, env: gym.Env[Any, Any]) -> list[AgentEntry]:
+        """The scenario's agents, or every baseline if it names none."""
+        return self.agents or [AgentEntry(agent=name) for name in baselines_for(env)]
+
     def make_agents(self, env: gym.Env[Any, Any]) -> dict[str, Any]:
-        """The scenario's agents by name, or every baseline if it names none."""
+        """Those agents, made and by name."""
         agents = {}
-        for entry in self.agents or [AgentEntry(agent=name) for name in baselines_for(env)]:
+        for entry in self.entries_for(env):
             if entry.label in agents:
                 raise SettingError(f"Two agents are called {entry.label!r}. Give each a name.")
             agents[entry.label] = make(entry.agent, env, **entry.options)
         return agents
 
-    def evaluate(self, *, progress: bool = False) -> Result:
-        """Run the scenario's agents."""
+    def evaluate(
+        self,
+        *,
+        progress: bool = False,
+        keep_going: bool = True,
+        out: str | os.PathLike[str] | None = None,
+        overwrite: bool = False,
+    ) -> Result:
+        """Run the scenario's agents. The keywords are those of `esmarket.evaluate`."""
+        destination = None if out is None else Destination(out, overwrite, self.model_dump())
         env = self.make_env()
         agents = self.make_agents(env)
-        return evaluate(
-            env, agents, start=self.first_day, end=self.last_day, seed=self.seed, progress=progress
-        )
+        span = market_env(env).spans.span(self.first_day, self.last_day)
+        return evaluate_span(env, agents, span, self.seed, progress, keep_going, destination)
 
-    def _check(self) -> None:
+    def check(self) -> None:
         """Refuse what can be refused without reading any data."""
         self._check_network()
         known_keys(f"{self.env} setting", self.settings, self._env_settings())
@@ -250,7 +262,7 @@ class Scenario(Settings):
         known_keys("clock key", self.clock, keywords_of(MarketClock))
         return MarketClock(**self.clock)
 
-    def _relative_to(self, folder: Path) -> Self:
+    def relative_to(self, folder: Path) -> Self:
         """Paths in a file count from the file's own folder."""
         agents = [
             AgentEntry(

@@ -21,9 +21,9 @@ from esmarket.core.errors import SettingError, blaming
 from esmarket.envs import MarketEnv
 from esmarket.envs.base import bare_market
 from esmarket.evaluation import Result, Training, evaluate
+from esmarket.evaluation.evaluating import named_agents
 from esmarket.evaluation.inputs import vet
 from esmarket.evaluation.progress import progress_bar
-from esmarket.evaluation.run import named_agents
 from esmarket.training.recipe import Recipe
 from esmarket.training.run_folder import begun_with, open_run, write_curve
 from esmarket.training.split import split_days
@@ -77,7 +77,9 @@ def train(
         if days.test is not None:
             vet(rivals, market, market.spans.span(*days.test))
         first, last = days.validation
-        yardstick = evaluate(market, rivals, start=first, end=last, progress=progress)
+        yardstick = evaluate(
+            market, rivals, start=first, end=last, progress=progress, keep_going=False
+        )
 
     def outcome(tested: Result | None = None) -> Training:
         rows = [(seed, *point) for seed, curve in curves.items() for point in curve]
@@ -113,7 +115,9 @@ def _test(
     if days.test is None:
         return None
     agents = {name: make(folder, market) for name, folder in folders.items()} | rivals
-    return evaluate(market, agents, start=days.test[0], end=days.test[1], progress=progress)
+    return evaluate(
+        market, agents, start=days.test[0], end=days.test[1], progress=progress, keep_going=False
+    )
 
 
 def _with_test(card: Card, name: str, tested: Result, rivals: Iterable[str]) -> Card:

@@ -142,7 +142,7 @@ class Trainer:
         baseline = self._make_corrected() if self._make_corrected else None
         agents: Any = {"policy": agent_for(self._description, network, baseline)}
         first, last = self._days.validation
-        result = evaluate(self._market, agents, start=first, end=last)
+        result = evaluate(self._market, agents, start=first, end=last, keep_going=False)
         return float(result.summary.loc["policy", "profit"])
 
     def _card(self, seed: int, steps: int, profit: float, baselines: dict[str, float]) -> Card:

@@ -4,8 +4,9 @@ import copy
 import datetime as dt
 import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import gymnasium as gym
 import pandas as pd
@@ -15,36 +16,22 @@ from esmarket.agents.bidders import Bidding
 from esmarket.agents.driver import is_baseline
 from esmarket.agents.fleets import OperatorBenchmark
 from esmarket.agents.oracle import Oracle
-from esmarket.agents.reactive import Compiled
-from esmarket.agents.user import describe_failure
 from esmarket.core.agent import has_foresight
-from esmarket.core.arrays import Floats
-from esmarket.core.checks import whole_number
-from esmarket.core.errors import (
-    AgentError,
-    EpisodeError,
-    EsmarketError,
-    EsmarketWarning,
-    SettingError,
-)
-from esmarket.envs import BiddingDescription, Description, EnergyDescription, MarketEnv, NetworkEnv
+from esmarket.core.checks import flag, whole_number
+from esmarket.core.errors import AgentError, EsmarketWarning, SettingError
+from esmarket.envs import BiddingDescription, Description, EnergyDescription, MarketEnv
 from esmarket.envs.base import market_env
-from esmarket.evaluation.inputs import check_inputs
+from esmarket.evaluation.failure import Failure
+from esmarket.evaluation.inputs import check_inputs, notes_on_cuts
 from esmarket.evaluation.notes import SLIVER, SLIVER_GAIN, notes_on
+from esmarket.evaluation.playing import Played, Player
 from esmarket.evaluation.progress import progress_bar
 from esmarket.evaluation.result import Result, summarize
-from esmarket.markets.episode import Episode
+from esmarket.evaluation.runs.destination import Destination
+from esmarket.evaluation.runs.playback import Playback
+from esmarket.evaluation.runs.writing import write_run
 from esmarket.markets.spans import Span
 from esmarket.policies import Controller
-
-_STEPS_BETWEEN_UPDATES = 256
-
-
-class _Run(NamedTuple):
-    ledger: pd.DataFrame
-    soc_path: Floats
-    gap: float
-    by_battery: dict[str, pd.DataFrame]
 
 
 def evaluate(
@@ -55,6 +42,9 @@ def evaluate(
     end: str | dt.date | None = None,
     seed: int = 0,
     progress: bool = False,
+    keep_going: bool = True,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
 ) -> Result:
     """Run each agent through the data in order, carrying charge and wear across midnight.
 
@@ -71,38 +61,91 @@ def evaluate(
         end: The last operating day, included.
         seed: Handed to agents that have a `reset`.
         progress: Whether to show progress bars.
+        keep_going: Whether the others' results are kept if an agent raises. It is then warned
+            of, and listed in `failures`. Otherwise, or if all fail, an `AgentError` is raised.
+        out: A new folder in which to record the run, for `read_run` and `replay`.
+        overwrite: Whether that may replace a run that is there.
     """
-    market = market_env(env)
-    span = market.spans.span(start, end)
+    destination = None if out is None else Destination(out, overwrite)
+    span = market_env(env).spans.span(start, end)
+    return evaluate_span(env, agents, span, seed, progress, keep_going, destination)
+
+
+def evaluate_span(
+    env: gym.Env[Any, Any],
+    agents: object,
+    span: Span,
+    seed: int,
+    progress: bool,
+    keep_going: bool,
+    destination: Destination | None,
+    known_notes: Sequence[str] = (),
+) -> Result:
+    """`evaluate`, with `known_notes` on the agents added to those that it finds."""
+    market, keep_going = market_env(env), flag("keep_going", keep_going)
     seed = whole_number("seed", seed, at_least=0)
     named = named_agents(agents, market)
     named |= _sliver(market.description, named)
     on_inputs, hindsight = check_inputs(named, env, span)
     drivers = {name: attach(agent, market, seed=seed) for name, agent in named.items()}
 
-    ledgers, soc_paths, gaps = {}, {}, {}
-    by_battery: dict[tuple[str, str], pd.DataFrame] = {}
+    played: dict[str, list[Played]] = {}
+    failures: dict[str, Failure] = {}
     for name, agent in named.items():
         seen = market if is_baseline(agent) else _with_own_wrappers(env, market)
         with progress_bar(name, sum(map(len, span.stretches)), shown=progress) as report:
-            runs = list(_runs(seen, span, name, agent, drivers[name], seed, report))
-        ledgers[name] = pd.concat([run.ledger.assign(episode=n) for n, run in enumerate(runs)])
-        soc_paths[name] = [run.soc_path for run in runs]
-        by_battery |= {(name, own): books for own, books in runs[0].by_battery.items()}
-        if isinstance(agent, Oracle | OperatorBenchmark):
-            gaps[name] = sum(run.gap for run in runs)
+            player = Player(seen, name, agent, drivers[name], report)
+            outcome = player.play(span, seed, records=destination is not None)
+        if not isinstance(outcome, Failure):
+            played[name] = outcome
+        elif keep_going:
+            failures[name] = outcome
+        else:
+            raise AgentError(outcome.message) from outcome.error
+    _tell_of(list(failures.values()), any_left=bool(played.keys() - {SLIVER}))
 
+    result = _result(market, span, seed, {name: named[name] for name in played}, played, hindsight)
+    on_agents = list(dict.fromkeys([*known_notes, *on_inputs]))
+    notes = [*(failure.message for failure in failures.values()), *result.notes, *on_agents]
+    result = replace(result, notes=tuple(dict.fromkeys(notes)), failures=failures)
+    if destination is not None:
+        recordings = {n: [e.recording for e in own if e.recording] for n, own in played.items()}
+        write_run(destination, result, recordings, market, span, on_agents)
+    return result
+
+
+def _tell_of(failures: list[Failure], *, any_left: bool) -> None:
+    if failures and not any_left:
+        raise AgentError("\n".join(own.message for own in failures)) from failures[0].error
+    for failure in failures:
+        warnings.warn(failure.message, EsmarketWarning, stacklevel=4)
+
+
+def _result(
+    market: MarketEnv,
+    span: Span,
+    seed: int,
+    agents: Mapping[str, Any],
+    played: Mapping[str, list[Played]],
+    hindsight: set[str],
+) -> Result:
+    ledgers = {
+        name: pd.concat([episode.ledger.assign(episode=n) for n, episode in enumerate(episodes)])
+        for name, episodes in played.items()
+    }
+    by_battery = {(n, k): books for n in played for k, books in played[n][0].by_battery.items()}
+    gaps = {n: sum(own.gap for own in played[n]) for n, a in agents.items() if _is_yardstick(a)}
     ledger = pd.concat(ledgers, names=["agent"])
     summary = summarize(ledger, market.description, span.hours, oracles=list(gaps))
-    summary["foresight"] = [has_foresight(a) or name in hindsight for name, a in named.items()]
-    confidences = {name: a.confidence for name, a in named.items() if isinstance(a, Bidding)}
-    if confidences:
+    summary["foresight"] = [has_foresight(a) or name in hindsight for name, a in agents.items()]
+    bidders = {n: a.confidence for n, a in agents.items() if isinstance(a, Bidding | Playback)}
+    if confidences := {name: value for name, value in bidders.items() if value is not None}:
         summary["confidence"] = pd.Series(confidences)
     return Result(
         summary=summary,
         ledger=ledger,
         battery_ledger=pd.concat(by_battery, names=["agent", "battery"]) if by_battery else None,
-        soc_paths=soc_paths,
+        soc_paths={name: [own.soc_path for own in episodes] for name, episodes in played.items()},
         description=market.description,
         start=market.spans.timeline.stamp(span.stretches[0].start),
         end=market.spans.timeline.stamp(span.stretches[-1].stop),
@@ -110,8 +153,17 @@ def evaluate(
         skipped_hours=span.skipped_hours,
         synthetic=market.synthetic,
         seed=seed,
-        notes=(*notes_on(market, span, ledger, summary, gaps), *on_inputs),
+        notes=(*notes_on(market, span, ledger, summary, gaps), *notes_on_cuts(agents, summary)),
+        node=market.labels.get("node"),
+        currency=market.labels.get("currency"),
+        yardstick=summary.loc[list(gaps), "profit"].idxmax() if gaps else None,
     )
+
+
+def _is_yardstick(agent: object) -> bool:
+    if isinstance(agent, Playback):
+        return agent.is_yardstick
+    return isinstance(agent, Oracle | OperatorBenchmark)
 
 
 def named_agents(agents: object, market: MarketEnv) -> dict[str, Any]:
@@ -139,6 +191,7 @@ def _sliver(description: Description, named: Mapping[str, Any]) -> dict[str, Any
         description.rules is None
         or description.rules.score != "three-part"
         or isinstance(description, EnergyDescription)
+        or isinstance(named.get(SLIVER), Playback)
     ):
         return {}
     if SLIVER in named:
@@ -155,57 +208,5 @@ def _with_own_wrappers(env: gym.Env[Any, Any], market: MarketEnv) -> gym.Env[Any
         return copy.deepcopy(env, {id(market): market})
     except (TypeError, copy.Error) as error:
         message = f"The wrappers cannot be copied ({error}), so agents share any state in them."
-        warnings.warn(message, EsmarketWarning, stacklevel=3)
+        warnings.warn(message, EsmarketWarning, stacklevel=4)
         return env
-
-
-def _runs(
-    env: gym.Env[Any, Any],
-    span: Span,
-    name: str,
-    agent: Agent,
-    act: Callable[[Any], Any],
-    seed: int,
-    report: Callable[[int], None],
-) -> Iterator[_Run]:
-    """Run one agent through each stretch."""
-    done = 0
-    for intervals in span.stretches:
-        options = {"_stretch": (intervals, span.stop), "initial_state": "fresh"}
-        observation, _ = env.reset(seed=seed if done == 0 else None, options=options)
-        market = market_env(env)
-        episode = market.episode
-        if episode.intervals != intervals:
-            raise EpisodeError("A wrapper dropped the options of reset(). Make it pass them on.")
-        on_prices = not isinstance(market, NetworkEnv)
-        if on_prices and isinstance(agent, Compiled) and agent.description.takes_power:
-            agent.play(episode)
-        else:
-            for elapsed in _steps(env, episode, observation, name, act):
-                report(done + elapsed)
-        done += len(intervals)
-        report(done)
-        gap = agent.plan.gap if isinstance(agent, Oracle) and agent.plan else 0.0
-        yield _Run(market.ledger, market.soc_path, gap, getattr(market, "ledgers", {}))
-
-
-def _steps(
-    env: gym.Env[Any, Any], episode: Episode, observation: Any, name: str, act: Callable[[Any], Any]
-) -> Iterator[int]:
-    """Step to the episode's end, now and then yielding how many intervals are done."""
-    next_update = 0
-    while episode.elapsed < episode.length:
-        try:
-            observation, _, terminated, truncated, _ = env.step(act(observation))
-        except Exception as error:
-            stamp = episode.timeline.stamp(episode.intervals.start + episode.elapsed)
-            cause = error if isinstance(error, EsmarketError) else describe_failure(error)
-            raise AgentError(f"Agent {name!r} failed at {stamp}: {cause}") from error
-        if (terminated or truncated) and episode.elapsed < episode.length:
-            raise EpisodeError(
-                "A wrapper ended the episode before the span's end, so the agents could not be "
-                "compared. Evaluate without time limits such as max_episode_steps."
-            )
-        if episode.elapsed >= next_update:
-            next_update = episode.elapsed + _STEPS_BETWEEN_UPDATES
-            yield episode.elapsed

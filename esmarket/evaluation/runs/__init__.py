@@ -1,0 +1,1 @@
+"""Recorded runs: their actions, their folder, and replaying them."""

@@ -1,0 +1,114 @@
+"""Making a run's market again, as it was or with other settings."""
+
+import glob
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+from typing import Any
+
+from esmarket.battery import Battery
+from esmarket.core.checks import known_keys
+from esmarket.core.errors import DataError, SettingError, blaming, listed
+from esmarket.core.settings_file import validated
+from esmarket.data import CASES
+from esmarket.envs import MarketEnv
+from esmarket.evaluation.runs.reading import Run
+from esmarket.evaluation.runs.writing import stretches_of
+from esmarket.evaluation.scenario import Scenario
+from esmarket.markets import RegulationRules
+from esmarket.markets.spans import Span
+
+_OF_THE_RUN = ("agents", "first_day", "last_day", "seed")
+
+
+def recorded_scenario(run: Run, moved: Mapping[str, Any]) -> Scenario:
+    """The run's settings without its agents. `moved` says where data is that has moved."""
+    if run.scenario is None:
+        raise SettingError(
+            f"The run {run.folder} has no settings, as gymnasium.make did not make its "
+            "environment. Replay it from Python, and give that as env."
+        )
+    known_keys("kind of data", moved, ("prices", "signal", "case"))
+    with blaming(run.folder):
+        scenario = validated(Scenario, run.scenario | {"agents": []})
+    if isinstance(scenario.settings.get("controller"), str):
+        raise DataError(f"The run {run.folder} is damaged: it names a controller to be loaded.")
+    places: dict[str, Any] = {
+        "prices": [_located(run, path) for path in scenario.prices],
+        "signal": [_located(run, path) for path in scenario.signal],
+    }
+    if scenario.case not in (None, *CASES):
+        places["case"] = _located(run, str(scenario.case))
+    for kind in places.keys() - moved.keys():
+        _require(run, kind, [places[kind]] if kind == "case" else places[kind])
+    return scenario.with_settings(places | dict(moved))
+
+
+def _located(run: Run, path: str) -> str:
+    """A file where it was, or else where it is if it has moved along with the run."""
+    ways = path, run.manifest["relative_paths"].get(path, path)
+    places = [os.path.normpath(run.folder.resolve() / way) for way in ways]
+    return next(filter(_exists, places), places[0])
+
+
+def _exists(path: str) -> bool:
+    return os.path.exists(path) or bool(glob.glob(path, recursive=True))  # noqa: PTH110, PTH207
+
+
+def _require(run: Run, kind: str, paths: Iterable[str]) -> None:
+    for path in paths:
+        if not _exists(path):
+            raise DataError(
+                f"The run {run.folder} was recorded on {path}, which is not there. Say where it "
+                f"is with --{kind} ({kind}= in Python)."
+            )
+
+
+def checked_span(run: Run, market: MarketEnv) -> Span:
+    """The run's span, in a market whose data must be what it was recorded on."""
+    recorded, remedy = run.manifest["data"], "Restore the data, or evaluate the agents again."
+    stop = market.spans.timeline.containing(run.result.end.value)
+    found = market.fingerprints(stop)
+    # A later release may know of more parts than a run does.
+    if changed := [part for part in recorded if found.get(part) != recorded[part]]:
+        raise DataError(
+            f"The data has changed since the run {run.folder} was recorded: it differs in "
+            f"{listed(changed, 8)}. {remedy}"
+        )
+    span = span_of(run, market)
+    if span is None:
+        raise DataError(
+            f"The data has changed since the run {run.folder} was recorded: other intervals of "
+            f"its days can be run. {remedy}"
+        )
+    return span
+
+
+def span_of(run: Run, market: MarketEnv) -> Span | None:
+    """The run's intervals, unless this market would run others."""
+    spans, result = market.spans, run.result
+    first, stop = (spans.timeline.containing(end.value) for end in (result.start, result.end))
+    parts = (range(max(own.start, first), min(own.stop, stop)) for own in spans.stretches)
+    span = Span([part for part in parts if part], stop, result.hours, result.skipped_hours)
+    return span if stretches_of(market, span) == run.manifest["stretches"] else None
+
+
+def changed_scenario(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
+    """The recorded settings with those of a what-if."""
+    if fixed := [key for key in changes if key in _OF_THE_RUN]:
+        raise SettingError(
+            f"A replay repeats the run's actions over its days, so {fixed[0]} cannot be set. "
+            "Evaluate the agents again for that."
+        )
+    tables = {
+        "battery": (scenario.battery, Battery),
+        "rules": (scenario.settings.get("rules"), RegulationRules),
+    }
+    for name, (table, kind) in tables.items():
+        whole = isinstance(table, dict) and table.keys() >= {field.name for field in fields(kind)}
+        if whole and f"{name}.preset" in changes and name not in changes:
+            raise SettingError(
+                f"The run states every field of its {name}, so a preset under them would change "
+                f"nothing. Set {name}=NAME."
+            )
+    return scenario.with_settings(changes)
