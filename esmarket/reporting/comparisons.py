@@ -13,6 +13,12 @@ from esmarket.reporting.tables import aligned, cells, money_cells
 
 def differences_table(comparisons: Sequence[Comparison]) -> str:
     """A row for each comparison with one baseline: the interval, and any spread over seeds."""
+    table = aligned(difference_columns(comparisons))
+    return "\n".join([*table, "", *interval_notes(comparisons[0])])
+
+
+def difference_columns(comparisons: Sequence[Comparison]) -> dict[str, list[str]]:
+    """The cells of that table under their headers."""
     if len({(c.baseline, c.confidence, c.unit, c.block) for c in comparisons}) != 1:
         raise SettingError("A table takes comparisons with one baseline, confidence and block.")
     first = comparisons[0]
@@ -27,7 +33,7 @@ def differences_table(comparisons: Sequence[Comparison]) -> str:
         ]
 
     columns = {
-        "agent": [_label(comparison) for comparison in comparisons],
+        "agent": [group_label(comparison) for comparison in comparisons],
         f"less {first.baseline}": money("difference"),
         f"{100 * first.confidence:g}% interval": between("low", "high"),
     }
@@ -38,10 +44,11 @@ def differences_table(comparisons: Sequence[Comparison]) -> str:
         columns["their sd"] = money("seed_sd")
     if not math.isnan(first.gain_share):
         columns["of its gain over idle"] = cells([c.gain_share for c in comparisons], "z.1%")
-    return "\n".join([*aligned(columns), "", *_notes(first)])
+    return columns
 
 
-def _label(comparison: Comparison) -> str:
+def group_label(comparison: Comparison) -> str:
+    """The agent's name, or that of the seeds whose mean is compared."""
     agents = comparison.agents
     if len(agents) == 1:
         return agents[0]
@@ -49,7 +56,8 @@ def _label(comparison: Comparison) -> str:
     return f"{family}, {len(agents)} seeds" if family else f"mean of {len(agents)}"
 
 
-def _notes(comparison: Comparison) -> Iterator[str]:
+def interval_notes(comparison: Comparison) -> Iterator[str]:
+    """How the interval was made, or why there is none."""
     if math.isnan(comparison.low):
         yield f"An interval needs at least {FEWEST_UNITS} {comparison.unit}s, and four blocks."
         return

@@ -27,12 +27,24 @@ def label_of(result: Result, agent: str) -> str:
 
 def comparison_table(result: Result) -> str:
     """The summary as aligned text, with its title and notes. No number is ever cut to fit."""
+    heading = [result.title, *assumption_lines(result.description)]
+    notes = list(result.notes)
+    if result.summary["foresight"].any():
+        notes.insert(0, "* Has foresight: sees the future.")
+    table = aligned(comparison_columns(result))
+    yardstick = _yardstick_kind(result)
+    if result.summary["regret"].isna().all() and yardstick in baselines_for(result.description):
+        best = "best" if yardstick == "oracle" else "benchmark's"
+        notes.append(f"Add the agent {yardstick!r} to see each agent's share of the {best} profit.")
+    return "\n".join([*heading, "", *table, "", *notes]).rstrip()
+
+
+def comparison_columns(result: Result) -> dict[str, list[str]]:
+    """The cells of the comparison under their headers, with a row for each agent."""
     summary = result.summary
     largest = summary[["revenue", "aging_cost", "profit"]].abs().max().max()
     money = partial(money_cells, largest=largest)
 
-    on_network = isinstance(result.description, NetworkDescription)
-    yardstick = "operator" if on_network else "oracle"
     columns = {
         "agent": [label_of(result, agent) for agent in summary.index],
         "revenue": money(summary["revenue"]),
@@ -48,7 +60,7 @@ def comparison_table(result: Result) -> str:
         columns["variable cost"] = money(summary["variable_cost"])
     columns |= {"aging cost": money(summary["aging_cost"]), "profit": money(summary["profit"])}
     if summary["regret"].notna().any():
-        columns[f"of {yardstick}"] = [
+        columns[f"of {_yardstick_kind(result)}"] = [
             f"regret {regret}" if math.isnan(share) else f"{share:.1%}"
             for share, regret in zip(summary["oracle_share"], money(summary["regret"]), strict=True)
         ]
@@ -59,22 +71,18 @@ def comparison_table(result: Result) -> str:
         columns["mean score"] = cells(summary["mean_score"], ".3f")
         columns[f"at {rules.target_score:g} or more"] = cells(summary["passed_share"], ".1%")
     columns["life, years"] = cells(summary["expected_life_years"], ".1f")
-
-    if on_network:
+    if isinstance(result.description, NetworkDescription):
         columns["system cost"] = cells(summary["system_cost"], ",.0f")
+    return columns
 
-    notes = list(result.notes)
-    if summary["foresight"].any():
-        notes.insert(0, "* Has foresight: sees the future.")
-    if f"of {yardstick}" not in columns and yardstick in baselines_for(result.description):
-        best = "benchmark's" if on_network else "best"
-        notes.append(f"Add the agent {yardstick!r} to see each agent's share of the {best} profit.")
-    heading = [
-        result.title,
-        *_battery_lines(result.description),
-        *_market_lines(result.description),
-    ]
-    return "\n".join([*heading, "", *aligned(columns), "", *notes]).rstrip()
+
+def assumption_lines(description: Description) -> list[str]:
+    """The batteries, and whatever is not as usual in the market."""
+    return [*_battery_lines(description), *_market_lines(description)]
+
+
+def _yardstick_kind(result: Result) -> str:
+    return "operator" if isinstance(result.description, NetworkDescription) else "oracle"
 
 
 def _further_revenue(summary: pd.DataFrame) -> Iterator[tuple[str, pd.Series]]:
