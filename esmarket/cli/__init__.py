@@ -12,6 +12,7 @@ from esmarket.cli.data import convert_command, inspect_command
 from esmarket.cli.evaluate import evaluate_command
 from esmarket.cli.fetch import fetch_command
 from esmarket.cli.replay import replay_command
+from esmarket.cli.report import report_command
 from esmarket.cli.sweep import sweep_command
 from esmarket.cli.train import train_command
 from esmarket.core.errors import EsmarketError, EsmarketWarning, printable
@@ -24,6 +25,7 @@ app = typer.Typer(
 )
 app.command("evaluate")(evaluate_command)
 app.command("replay")(replay_command)
+app.command("report")(report_command)
 app.command("sweep")(sweep_command)
 app.command("train")(train_command)
 app.command("clear")(clear_command)

@@ -1,9 +1,11 @@
-"""Tables and figures of results."""
+"""Tables, figures and pages of results."""
 
 from esmarket.reporting.clearing import clearing_figure, clearing_table
 from esmarket.reporting.comparisons import differences_table
 from esmarket.reporting.figures import comparison_figure
 from esmarket.reporting.learning import learning_figure, training_table
+from esmarket.reporting.report.figures import report_figures
+from esmarket.reporting.report.page import write_report
 from esmarket.reporting.scores import score_figure
 from esmarket.reporting.tables import comparison_table
 
@@ -14,6 +16,8 @@ __all__ = [
     "comparison_table",
     "differences_table",
     "learning_figure",
+    "report_figures",
     "score_figure",
     "training_table",
+    "write_report",
 ]
