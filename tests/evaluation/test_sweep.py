@@ -253,6 +253,17 @@ def test_data_that_changes_under_a_running_cell_gives_no_numbers(project):
     assert not list(project.glob("out/cells/*"))
 
 
+def test_default_agents_do_not_move_on_to_other_data_than_the_first_had(project, monkeypatch):
+    def then_change(cell):
+        outcome = worker.run_cell(cell)
+        write_prices(project / "prices.csv", peak=210)
+        return outcome
+
+    monkeypatch.setattr("esmarket.evaluation.sweeps.running.run_cell", then_change)
+    table = run(project, {"agents": [], "grid.battery.power_mw": [1]}).table
+    assert table["status"].tolist() == ["ok"] + ["failed"] * 4
+
+
 def test_a_missing_file_is_refused_before_any_work(project):
     with pytest.raises(DataError, match=r"typo\.csv cannot be read"):
         run(project, {"grid.prices": ["prices.csv", "typo.csv"]})

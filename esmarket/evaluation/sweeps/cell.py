@@ -3,13 +3,13 @@
 import hashlib
 import json
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import esmarket
 from esmarket.core.settings_file import Settings
 from esmarket.evaluation.scenario import Scenario
-from esmarket.evaluation.sweeps.files import Digests
+from esmarket.evaluation.sweeps.files import shortened
 
 _KEY_DIGITS = 24
 
@@ -41,7 +41,6 @@ class Cell:
         folder: The sweep file's.
         files: The digest of each file that it reads.
         version: esmarket's.
-        key: A digest of the settings, a dash, and one of the files and the version.
         run: Differs in each run, so that nothing that remembers an earlier one can answer.
     """
 
@@ -49,16 +48,14 @@ class Cell:
     folder: Path
     files: dict[str, str]
     version: str
-    key: str
     run: str
 
-    @classmethod
-    def of(cls, scenario: Scenario, digests: Digests, run: str) -> "Cell":
-        """The cell of a scenario with one agent, for the files as they are now."""
-        files, version = digests.of(scenario), esmarket.__version__
-        settings = _portable(scenario.model_dump(), digests), scenario.agents[0].label
-        key = f"{digest_of(settings)[:_KEY_DIGITS]}-{digest_of([files, version])[:_KEY_DIGITS]}"
-        return cls(scenario, digests.folder, files, version, key, run)
+    @cached_property
+    def key(self) -> str:
+        """A digest of the settings, a dash, and one of the files and the version."""
+        settings = _portable(self.scenario.model_dump(), self.folder), self.agent
+        parts = settings, [self.files, self.version]
+        return "-".join(digest_of(part)[:_KEY_DIGITS] for part in parts)
 
     @property
     def agent(self) -> str:
@@ -72,9 +69,9 @@ def digest_of(value: object) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def _portable(value: Any, digests: Digests) -> Any:
+def _portable(value: Any, folder: Path) -> Any:
     if isinstance(value, dict):
-        return {key: _portable(inner, digests) for key, inner in value.items()}
+        return {key: _portable(inner, folder) for key, inner in value.items()}
     if isinstance(value, list):
-        return [_portable(inner, digests) for inner in value]
-    return digests.shortened(value) if isinstance(value, str) else value
+        return [_portable(inner, folder) for inner in value]
+    return shortened(value, folder) if isinstance(value, str) else value

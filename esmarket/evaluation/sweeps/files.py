@@ -32,16 +32,12 @@ class Digests:
     def of(self, scenario: Scenario) -> dict[str, str]:
         """The digest of each file that a scenario reads."""
         try:
-            return {self.shortened(str(path)): self._digest(path) for path in _files(scenario)}
+            paths = _files(scenario)
+            return {shortened(str(path), self.folder): self._digest(path) for path in paths}
         except OSError as error:
             raise DataError(
                 f"{error.filename} cannot be read: {error.strerror}. Check the path."
             ) from None
-
-    def shortened(self, text: str) -> str:
-        """Text with the paths in it counted from the folder."""
-        # From the root, every separator would be taken for the folder's name.
-        return text.replace(f"{self.folder}{os.sep}", "") if self.folder.name else text
 
     def _digest(self, path: Path) -> str:
         found = path.stat()
@@ -52,6 +48,12 @@ class Digests:
             with path.open("rb") as file:
                 self._known[path] = state, hashlib.file_digest(file, "sha256").hexdigest()
         return self._known[path][1]
+
+
+def shortened(text: str, folder: Path) -> str:
+    """Text with the paths in it counted from `folder`."""
+    # From the root, every separator would be taken for the folder's name.
+    return text.replace(f"{folder}{os.sep}", "") if folder.name else text
 
 
 def differing(some: Mapping[str, str], others: Mapping[str, str]) -> list[str]:

@@ -5,6 +5,7 @@ import uuid
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
@@ -16,10 +17,10 @@ from esmarket.core.errors import SettingError, printable
 from esmarket.core.executors import Pool, WorkerError, completed, serial
 from esmarket.core.processes import processes
 from esmarket.evaluation.progress import progress_bar
-from esmarket.evaluation.scenario import AgentEntry
+from esmarket.evaluation.scenario import AgentEntry, Scenario
 from esmarket.evaluation.sweeps.cell import Cell, Outcome
 from esmarket.evaluation.sweeps.files import Digests
-from esmarket.evaluation.sweeps.grid import Point, Sweep
+from esmarket.evaluation.sweeps.grid import Sweep
 from esmarket.evaluation.sweeps.store import Store, opened
 from esmarket.evaluation.sweeps.table import SweepResult, rows_at, table_of, write_table
 from esmarket.evaluation.sweeps.worker import forget, readings_of, run_cell
@@ -52,16 +53,16 @@ def sweep(
     """
     workers, fresh = _workers(jobs, scheduler, executor), flag("fresh", fresh)
     plan = source if isinstance(source, Sweep) else Sweep.load(source)
-    points, cells_of = plan._points, partial(_cells, Digests(plan._folder), uuid.uuid4().hex)
-    cells = [cells_of(point, point.scenario.agents or [_SCOUT]) for point in points]
+    digests, run = Digests(plan._folder), uuid.uuid4().hex
+    cells = [_cells(point.scenario, digests, run) for point in plan._points]
     with ExitStack() as undo:
         undo.callback(forget)
         store = None if out is None else undo.enter_context(opened(_apart(out, plan), fresh=fresh))
         work = _Work(cache(lambda: undo.enter_context(workers())), store, progress)
         work.finish(cell for own in cells for cell in own)
-        for point, own in zip(points, cells, strict=True):
+        for point, own in zip(plan._points, cells, strict=True):
             if not point.scenario.agents:
-                own += cells_of(point, _other_baselines(work.outcomes[own[0].key]))
+                own += _other_baselines(own[0], work.outcomes[own[0].key])
         work.finish(cell for own in cells for cell in own)
         result = work.result(plan, cells)
         if out is not None:
@@ -127,14 +128,20 @@ def _workers(
     return lambda: processes(count) if count > 1 else nullcontext(serial())
 
 
-def _cells(digests: Digests, run: str, point: Point, agents: Iterable[AgentEntry]) -> list[Cell]:
-    alone = (point.scenario.model_copy(update={"agents": [entry]}) for entry in agents)
-    return [Cell.of(scenario, digests, run) for scenario in alone]
+def _cells(scenario: Scenario, digests: Digests, run: str) -> list[Cell]:
+    each = (_alone(scenario, entry) for entry in scenario.agents or [_SCOUT])
+    return [Cell(own, digests.folder, digests.of(own), esmarket.__version__, run) for own in each]
 
 
-def _other_baselines(scouted: Outcome | str) -> list[AgentEntry]:
-    names = scouted.baselines if isinstance(scouted, Outcome) else []
-    return [AgentEntry(agent=name) for name in names if name != _SCOUT.agent]
+def _other_baselines(scout: Cell, found: Outcome | str) -> list[Cell]:
+    """These take the scout's digests, so that a point's rows cannot be of different data."""
+    names = found.baselines if isinstance(found, Outcome) else []
+    others = (AgentEntry(agent=name) for name in names if name != scout.agent)
+    return [replace(scout, scenario=_alone(scout.scenario, entry)) for entry in others]
+
+
+def _alone(scenario: Scenario, entry: AgentEntry) -> Scenario:
+    return scenario.model_copy(update={"agents": [entry]})
 
 
 def _grouped_by_data(cells: Iterable[Cell]) -> list[Cell]:

@@ -17,7 +17,7 @@ from esmarket.evaluation.evaluating import evaluate
 from esmarket.evaluation.result import Result
 from esmarket.evaluation.scenario import Scenario
 from esmarket.evaluation.sweeps.cell import Cell, Outcome
-from esmarket.evaluation.sweeps.files import Digests, differing
+from esmarket.evaluation.sweeps.files import Digests, differing, shortened
 from esmarket.evaluation.sweeps.isolation import forgetting_neighbours, noting_warnings, quiet
 
 _WITHOUT_FILES: dict[str, Any] = {
@@ -56,7 +56,7 @@ def run_cell(cell: Cell) -> Outcome | str:
                 return _outcome(cell, _memory)
         except (Exception, SystemExit) as error:
             cause = str(error) if isinstance(error, EsmarketError) else describe_failure(error)
-            return _one_line(cause, _memory.digests)
+            return _one_line(cause, cell)
 
 
 def forget() -> None:
@@ -79,7 +79,7 @@ def _outcome(cell: Cell, memory: _Memory) -> Outcome:
     return Outcome(
         summary=result.summary.to_dict(orient="index"),
         facts=_facts(result),
-        notes=[_one_line(note, memory.digests) for note in dict.fromkeys([*result.notes, *warned])],
+        notes=[_one_line(note, cell) for note in dict.fromkeys([*result.notes, *warned])],
         yardstick=result.yardstick == cell.agent,
         baselines=baselines_for(env),
     )
@@ -145,5 +145,5 @@ def _facts(result: Result) -> dict[str, Any]:
     }
 
 
-def _one_line(text: str, digests: Digests) -> str:
-    return printable(" ".join(digests.shortened(text).splitlines()))
+def _one_line(text: str, cell: Cell) -> str:
+    return printable(" ".join(shortened(text, cell.folder).splitlines()))
