@@ -34,7 +34,9 @@ def _verdict(replayed: Replay) -> Iterator[str]:
         yield printable(f"{name!r} failed when the run was recorded, and has no books.")
     if replayed.confirmed:
         rows = len(replayed.run.result.ledger)
-        yield f"The books are confirmed to the cent, in all {rows:,} rows of the ledger."
+        yield f"The recorded books are confirmed to the cent, in all {rows:,} rows of the ledger."
+    elif replayed.changes:
+        yield "The run comes out otherwise even without the changes, so not all is due to them."
     yield from (printable(mismatch.message) for mismatch in replayed.mismatches)
     if not replayed.confirmed and (others := replayed.other_versions):
         pairs = ", ".join(f"{name} {then} (now {now})" for name, (then, now) in others.items())

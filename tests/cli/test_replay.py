@@ -50,6 +50,8 @@ def test_books_that_come_out_otherwise_exit_with_1_and_name_the_step(
     assert "'mine' first differs at 2021-06-02 23:00:00-04:00, step 48: revenue" in output
     assert "(now 9.9)" in output
     assert "confirmed" not in output
+    code, output, _ = esmarket("replay", "run", "--set=battery.power_mw=4")
+    assert (code, "even without the changes" in output) == (1, True)
 
 
 def test_what_if(esmarket, recorded):

@@ -211,7 +211,7 @@ def test_a_what_if_asks_for_the_same_mw(action, changes, profit, cut_mwh, tmp_pa
     replayed = replay(tmp_path, changes)
     row = replayed.result.summary.loc["mine"]
     assert (row["profit"], row["cut_mwh"]) == pytest.approx((profit, cut_mwh), abs=1e-4)
-    assert not replayed.confirmed
+    assert replayed.confirmed
     assert replayed.result.yardstick is None
     assert replayed.result.summary["regret"].isna().all()
     assert any("No agent has adapted" in note for note in replayed.result.notes)

@@ -2,21 +2,28 @@
 
 import glob
 import os
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from typing import Any
 
 from esmarket.battery import Battery
 from esmarket.core.checks import known_keys
-from esmarket.core.errors import DataError, SettingError, blaming, listed
+from esmarket.core.errors import DataError, EsmarketWarning, SettingError, blaming, listed
 from esmarket.core.settings_file import validated
 from esmarket.data import CASES
-from esmarket.envs import MarketEnv
+from esmarket.envs import MarketEnv, NetworkEnv
+from esmarket.envs.base import market_env
+from esmarket.evaluation.runs import tables
+from esmarket.evaluation.runs.carrying import check_fit
 from esmarket.evaluation.runs.reading import Run
 from esmarket.evaluation.runs.writing import stretches_of
 from esmarket.evaluation.scenario import Scenario
 from esmarket.markets import RegulationRules
 from esmarket.markets.spans import Span
+
+#: A market, and the run's intervals in it
+Place = tuple[MarketEnv, Span]
 
 _OF_THE_RUN = ("agents", "first_day", "last_day", "seed")
 
@@ -64,7 +71,33 @@ def _require(run: Run, kind: str, paths: Iterable[str]) -> None:
             )
 
 
-def checked_span(run: Run, market: MarketEnv) -> Span:
+def recorded_market(run: Run, scenario: Scenario | None, env: object) -> Place:
+    """The market of the recorded scenario, or else `env`, if its data is the run's."""
+    with warnings.catch_warnings():  # the readers warned of this data when the run was made
+        warnings.simplefilter("ignore", EsmarketWarning)
+        market = market_env(env if scenario is None else scenario.make_env())
+    return _ready(run, market, _checked_span(run, market))
+
+
+def changed_market(run: Run, scenario: Scenario) -> Place:
+    """The market of a what-if, if the run's actions fit it."""
+    market = market_env(scenario.make_env())
+    return _ready(run, market, _span_of(run, market))
+
+
+def _ready(run: Run, market: MarketEnv, span: Span | None) -> Place:
+    check_fit(run.result.description, market.description)
+    if span is None:
+        raise SettingError(
+            "With these settings other intervals can be run than the actions were made for. "
+            "Evaluate the agents again for that."
+        )
+    if isinstance(market, NetworkEnv) and tables.COMMITMENTS in run.manifest["files"]:
+        market.commitments.update(tables.read_commitments(run.folder / tables.COMMITMENTS))
+    return market, span
+
+
+def _checked_span(run: Run, market: MarketEnv) -> Span:
     """The run's span, in a market whose data must be what it was recorded on."""
     recorded, remedy = run.manifest["data"], "Restore the data, or evaluate the agents again."
     stop = market.spans.timeline.containing(run.result.end.value)
@@ -75,7 +108,7 @@ def checked_span(run: Run, market: MarketEnv) -> Span:
             f"The data has changed since the run {run.folder} was recorded: it differs in "
             f"{listed(changed, 8)}. {remedy}"
         )
-    span = span_of(run, market)
+    span = _span_of(run, market)
     if span is None:
         raise DataError(
             f"The data has changed since the run {run.folder} was recorded: other intervals of "
@@ -84,7 +117,7 @@ def checked_span(run: Run, market: MarketEnv) -> Span:
     return span
 
 
-def span_of(run: Run, market: MarketEnv) -> Span | None:
+def _span_of(run: Run, market: MarketEnv) -> Span | None:
     """The run's intervals, unless this market would run others."""
     spans, result = market.spans, run.result
     first, stop = (spans.timeline.containing(end.value) for end in (result.start, result.end))

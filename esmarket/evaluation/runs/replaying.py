@@ -1,28 +1,26 @@
 """Feeding a run's actions through its market again."""
 
 import os
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import gymnasium as gym
 
-from esmarket.core.errors import DataError, EsmarketError, EsmarketWarning, SettingError, brief
-from esmarket.envs import MarketEnv, NetworkEnv
-from esmarket.envs.base import market_env
+from esmarket.core.errors import DataError, EsmarketError, SettingError, brief
+from esmarket.envs import MarketEnv
 from esmarket.evaluation.evaluating import evaluate_span, named_agents
 from esmarket.evaluation.result import JSON_FORMAT_VERSION, Result
-from esmarket.evaluation.runs import tables
-from esmarket.evaluation.runs.carrying import carried_over, check_fit
+from esmarket.evaluation.runs.carrying import carried_over
 from esmarket.evaluation.runs.descriptions import plain
 from esmarket.evaluation.runs.destination import Destination
 from esmarket.evaluation.runs.differences import Mismatch, mismatches
 from esmarket.evaluation.runs.markets import (
+    Place,
+    changed_market,
     changed_scenario,
-    checked_span,
+    recorded_market,
     recorded_scenario,
-    span_of,
 )
 from esmarket.evaluation.runs.playback import Playback
 from esmarket.evaluation.runs.reading import (
@@ -45,7 +43,7 @@ class Replay:
         run: The run.
         result: The books of its actions now, and of any further agents.
         changes: The settings of a what-if.
-        mismatches: Without changes, where each agent's books first differ, the earliest first.
+        mismatches: Where each agent's books first differ without the changes, the earliest first.
     """
 
     run: Run
@@ -55,8 +53,8 @@ class Replay:
 
     @property
     def confirmed(self) -> bool:
-        """Whether the books are the recorded ones to the cent. A what-if confirms nothing."""
-        return not (self.changes or self.mismatches)
+        """Whether the actions give the recorded books to the cent, under the recorded settings."""
+        return not self.mismatches
 
     @property
     def other_versions(self) -> dict[str, tuple[str, str]]:
@@ -132,35 +130,27 @@ def _replayed(
 ) -> Replay:
     scenario = None if env is not None else recorded_scenario(run, moved)
     changed = scenario and changed_scenario(scenario, changes)
-    with warnings.catch_warnings():  # the readers warned of this data when the run was made
-        warnings.simplefilter("ignore", EsmarketWarning)
-        market = market_env(env if scenario is None else scenario.make_env())
-    span = checked_span(run, market)
+    as_recorded = now = recorded_market(run, scenario, env)
     if changes and changed is not None:
-        market = market_env(changed.make_env())
-    check_fit(run.result.description, market.description)
-    if changes:
-        if (same := span_of(run, market)) is None:
-            raise SettingError(
-                "With these settings other intervals can be run than the actions were made for. "
-                "Evaluate the agents again for that."
-            )
-        span = same
-    if isinstance(market, NetworkEnv) and tables.COMMITMENTS in run.manifest["files"]:
-        market.commitments.update(tables.read_commitments(run.folder / tables.COMMITMENTS))
+        now = changed_market(run, changed)
     if destination is not None and changed is not None:
         destination.scenario = changed.model_dump()
-
     tapes = read_tapes(run)
-    agents = {name: _playback(run, name, own, market, changes) for name, own in tapes.items()}
-    agents |= _further(others, agents, market, changed)
-    notes = list(_notes(run, tapes, market, changes))
-    result = evaluate_span(
-        market, agents, span, run.result.seed, progress, True, destination, notes
-    )
-    for name in tapes.keys() & result.failures.keys():
-        raise DataError(f"The run {run.folder} cannot be replayed. {result.failures[name].message}")
-    found = () if changes else tuple(mismatches(run, result))
+    further = _further(others, tapes, now[0], changed)
+
+    def settled(place: Place, own: dict[str, Any], more: dict[str, Any], kept: Any) -> Result:
+        market, span = place
+        agents = {name: _playback(run, name, tapes[name], market, own) for name in tapes} | more
+        notes = list(_notes(run, tapes, market, own))
+        result = evaluate_span(market, agents, span, run.result.seed, progress, True, kept, notes)
+        for name in tapes.keys() & result.failures.keys():
+            raise DataError(f"{run.folder} cannot be replayed. {result.failures[name].message}")
+        return result
+
+    # A what-if's differences are due to its changes only if the run still replays without them.
+    unchanged = settled(as_recorded, {}, {}, None) if changes else None
+    result = settled(now, changes, further, destination)
+    found = tuple(mismatches(run, unchanged or result))
     return Replay(run=run, result=result, changes=changes, mismatches=found)
 
 
