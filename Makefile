@@ -8,7 +8,7 @@ INSTALL := $(PIP) --editable
 # A worker can take 1.5 GB, so their number is capped.
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test lint validate benchmark
+.PHONY: demo test lint validate installs benchmark
 
 demo: .venv/.runtime
 	$(BIN)/esmarket evaluate envs/demo.toml --plot out/demo.png
@@ -26,6 +26,9 @@ lint: .venv/.development
 validate: .venv/.development
 	$(BIN)/pytest -q --figures tests/validation tests/markets tests/agents/test_trading_oracle.py \
 		tests/data/test_synthetic.py tests/data/test_real_files.py
+
+installs: | $(BIN)/pip
+	$(BIN)/python tests/installs.py
 
 benchmark: .venv/.development
 	$(BIN)/python -m benchmarks

@@ -13,6 +13,8 @@ NAMES = [
     "stochastic_year",
     "network",
     "network_large",
+    "long_runs",
+    "sweep",
     "reading",
     "reading_memory",
 ]
