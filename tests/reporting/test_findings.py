@@ -157,6 +157,7 @@ def test_money_in_sentences():
     ("text", "expected"),
     [
         ("Error (/home/a b/c/agent.py, line 2)", "Error (agent.py, line 2)"),
+        ("No /a/b.zip here (own/c.py, line 2)", "No b.zip here (own/c.py, line 2)"),
         (r"Read C:\Users\me\x.csv and '/tmp/y.csv'", "Read x.csv and 'y.csv'"),
         ("'run/seed-1', 5 MW / 20 MWh, $/MWh", "'run/seed-1', 5 MW / 20 MWh, $/MWh"),
     ],

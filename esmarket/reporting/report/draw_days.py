@@ -158,7 +158,7 @@ class _Day:
             end = self.own.index[-1] + pd.Timedelta(hours=self.own["hours"].iloc[-1]).round("ms")
             ticks = pd.date_range(self.own.index[0], end, periods=3)
             places = dated(day_numbers(ticks))
-            axes.set_xticks(places, ticks.strftime("%H:%M"))
+            axes.set_xticks(places, ticks.strftime("%H:%M:%S" if any(ticks.second) else "%H:%M"))
         axes.set_xlim(places[0], places[-1])
 
     def _fill(self, axes: Any, values: pd.Series, agent: str, alpha: float) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from pathlib import PurePosixPath, PureWindowsPath
+from pathlib import PureWindowsPath
 from typing import Any
 
 import esmarket
@@ -12,11 +12,13 @@ from esmarket.evaluation import Result, Run
 
 _MOST_LISTED, _LONGEST = 12, 600
 
-# A root and the folders under it. A folder's name may hold spaces, but not at its ends.
-_FOLDERS = re.compile(
-    r"""(?<![^\s'"(\[=])(?:[A-Za-z]:[\\/]+|/|\\\\)"""
-    r"""(?:[^\s\\/'"]++(?: [^\s\\/'"]++){0,5}[\\/]+)+"""
-)
+_PATH_KEYS = ("agent", "agents", "prices", "signal", "case", "fleet")
+
+# A root and the folders under it. A folder's name may hold spaces, but a word that ends as a file's
+# name or a clause does is the end of the path.
+_ROOT = r"""(?<![^\s'"(\[=])(?:[A-Za-z]:[\\/]+|/|\\\\)"""
+_WORD, _LAST_WORD = r"""[^\s\\/'"]++""", r"[^\s\\/]*(?:\.\w+|[,.:;)]) "
+_FOLDERS = re.compile(rf"{_ROOT}(?:(?:(?!{_LAST_WORD}){_WORD} ){{0,5}}{_WORD}[\\/]+)+")
 
 
 def without_folders(text: str) -> str:
@@ -67,26 +69,26 @@ def scenario_facts(run: Run | None) -> list[tuple[str, str]]:
 
 def _rows(scenario: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     for key, value in scenario.items():
-        if key != "format_version" and (text := _plain(value)):
+        if key != "format_version" and (text := _plain(value, key)):
             yield key, text if len(text) <= _LONGEST else f"{text[:_LONGEST]}…"
 
 
-def _plain(value: object) -> str:
+def _plain(value: object, key: str) -> str:
     if isinstance(value, Mapping):
-        texts = {key: _nested(own) for key, own in value.items()}
-        given = {key: text for key, text in texts.items() if text}
+        texts = {name: _nested(own, name) for name, own in value.items()}
+        given = {name: text for name, text in texts.items() if text}
         if list(given) == ["agent"]:
             return given["agent"]
-        return ", ".join(f"{key} = {text}" for key, text in given.items())
+        return ", ".join(f"{name} = {text}" for name, text in given.items())
     if isinstance(value, list | tuple):
-        return listed(map(_nested, value), _MOST_LISTED)
+        return listed((_nested(own, key) for own in value), _MOST_LISTED)
     if isinstance(value, str):
-        paths = PurePosixPath(value), PureWindowsPath(value)
-        return next((path.name for path in paths if path.is_absolute()), without_folders(value))
+        path = PureWindowsPath(value)  # which takes either kind of slash
+        return path.name if path.root or key in _PATH_KEYS else without_folders(value)
     return "" if value is None else brief(value)
 
 
-def _nested(value: object) -> str:
-    text = _plain(value)
+def _nested(value: object, key: str) -> str:
+    text = _plain(value, key)
     compound = isinstance(value, Mapping | list | tuple) and (", " in text or " = " in text)
     return f"({text})" if compound else text
