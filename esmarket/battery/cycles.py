@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from esmarket.battery.rainflow import CHARGE_SHARES, _checked_path, makes_a_cycle
+from esmarket.battery.rainflow import CHARGE_SHARES, checked_path, makes_a_cycle
 from esmarket.core.arrays import Floats
 from esmarket.core.checks import one_of
 from esmarket.core.kernels import kernel
@@ -31,7 +31,7 @@ def count_cycles(soc: ArrayLike, *, half_cycles: str = "both") -> Cycles:
         half_cycles: As for a `Battery`.
     """
     charge_share = CHARGE_SHARES[one_of("half_cycles", half_cycles, CHARGE_SHARES)]
-    whole, residue = _close_cycles(_checked_path(soc))
+    whole, residue = _close_cycles(checked_path(soc))
     moves = np.diff(residue)
     halves = np.where(moves > 0, charge_share, 1 - charge_share)
     return Cycles(np.append(whole, np.abs(moves)), np.append(np.ones(len(whole)), halves))

@@ -104,7 +104,7 @@ class RainflowCounter:
     def __init__(self, stress: Stress, soc: float, *, half_cycles: str = "both") -> None:
         self._curve = checked_stress(stress).packed()
         self._charge_share = CHARGE_SHARES[one_of("half_cycles", half_cycles, CHARGE_SHARES)]
-        self._stack = new_stack(_checked_path(soc), 0)
+        self._stack = new_stack(checked_path(soc), 0)
         self.life_loss = 0.0
 
     @property
@@ -114,7 +114,7 @@ class RainflowCounter:
 
     def add(self, soc: ArrayLike) -> Floats:
         """Count one sample or several, and return the life that each one used."""
-        path = _checked_path(soc)
+        path = checked_path(soc)
         needed = 1 + int(self._stack[0]) + len(path)
         if needed > len(self._stack):
             self._stack = new_stack(self.turning_points, needed)
@@ -125,13 +125,14 @@ class RainflowCounter:
 
 def life_loss(soc: ArrayLike, stress: Stress, *, half_cycles: str = "both") -> float:
     """The share of a battery's life that a state-of-charge path uses."""
-    path = _checked_path(soc)
+    path = checked_path(soc)
     counter = RainflowCounter(stress, path[0] if len(path) else 0.0, half_cycles=half_cycles)
     counter.add(path)
     return counter.life_loss
 
 
-def _checked_path(soc: ArrayLike) -> Floats:
+def checked_path(soc: ArrayLike) -> Floats:
+    """A user's states of charge as floats."""
     try:
         path = np.array(soc, dtype=float, ndmin=1)
     except (TypeError, ValueError):

@@ -77,6 +77,11 @@ def wall_clock(index: pd.DatetimeIndex) -> Ints:
     return nanoseconds(index.tz_localize(None))
 
 
+def when_shown(wall: pd.DatetimeIndex, zone: dt.tzinfo) -> pd.DatetimeIndex:
+    """When a zone's clocks first show these times, or jump past them."""
+    return wall.tz_localize(zone, ambiguous=np.ones(len(wall), bool), nonexistent="shift_forward")
+
+
 def describe_step(step_ns: float) -> str:
     """A duration in the words of a message."""
     for unit_ns, unit in ((DAY_NS, "day"), (HOUR_NS, "hour"), (MINUTE_NS, "minute")):

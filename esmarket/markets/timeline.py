@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from esmarket.core.arrays import Ints
-from esmarket.data.frames import HOUR_NS, index_of, nanoseconds
+from esmarket.data.frames import HOUR_NS, index_of, nanoseconds, when_shown
 
 _DAY = dt.timedelta(days=1)
 _EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
@@ -60,10 +60,7 @@ class Timeline:
     def local_instants(self, first: dt.date, days: int, time: dt.time) -> Ints:
         """When the wall clock first shows `time` on each of `days` days from `first`."""
         wall = pd.date_range(dt.datetime.combine(first, time), periods=days, freq="D")
-        local = wall.tz_localize(
-            self.timezone, ambiguous=np.ones(days, bool), nonexistent="shift_forward"
-        )
-        return nanoseconds(local)
+        return nanoseconds(when_shown(wall, self.timezone))
 
     def starts_of(self, first: dt.date, days: int) -> Ints:
         """The first interval of each of `days` operating days from `first`."""

@@ -33,7 +33,9 @@ def comparison_table(result: Result) -> str:
         notes.insert(0, "* Has foresight: sees the future.")
     table = aligned(comparison_columns(result))
     yardstick = _yardstick_kind(result)
-    if result.summary["regret"].isna().all() and yardstick in baselines_for(result.description):
+    lacks = result.summary["regret"].isna().all()
+    tried = yardstick in result.summary.index or yardstick in result.failures
+    if lacks and not tried and yardstick in baselines_for(result.description):
         best = "best" if yardstick == "oracle" else "benchmark's"
         notes.append(f"Add the agent {yardstick!r} to see each agent's share of the {best} profit.")
     return "\n".join([*heading, "", *table, "", *notes]).rstrip()

@@ -1,12 +1,12 @@
 """Profit by operating day, the days worth a close look, and those that lost most."""
 
-import datetime as dt
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from esmarket.core.arrays import Floats
+from esmarket.data.frames import when_shown
 from esmarket.evaluation import Result
 from esmarket.reporting.report.subject import books
 
@@ -32,11 +32,6 @@ class Losses(NamedTuple):
     closing: float
 
 
-def wall_clock(times: pd.DatetimeIndex, zone: dt.tzinfo) -> pd.DatetimeIndex:
-    """When a zone's clocks first show these times, or jump past them."""
-    return times.tz_localize(zone, ambiguous=np.ones(len(times), bool), nonexistent="shift_forward")
-
-
 def daily_books(result: Result, agent: str) -> pd.DataFrame:
     """A row for each operating day that was run, by its date.
 
@@ -56,7 +51,7 @@ def daily_books(result: Result, agent: str) -> pd.DataFrame:
         }
     )
     days = table.groupby(rows.index.tz_localize(None).floor("D")).sum()
-    starts, ends = (wall_clock(days.index + pd.Timedelta(days=n), rows.index.tz) for n in (0, 1))
+    starts, ends = (when_shown(days.index + pd.Timedelta(days=n), rows.index.tz) for n in (0, 1))
     return days.assign(whole=days["hours"] > (ends - starts) / pd.Timedelta(hours=1) - 1e-6)
 
 

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from esmarket.core.arrays import Floats
+from esmarket.data.frames import when_shown
 from esmarket.evaluation import Result
-from esmarket.reporting.report.days import charge_path, wall_clock
+from esmarket.reporting.report.days import charge_path
 from esmarket.reporting.report.series import day_numbers, held, joined, stretches
 from esmarket.reporting.report.style import (
     GRID,
@@ -33,7 +34,7 @@ class _Day:
 
     def __init__(self, subject: Subject, style: Style, date: pd.Timestamp) -> None:
         self.subject, self.style, self.result = subject, style, subject.result
-        self.ticks = wall_clock(pd.date_range(date, periods=5, freq="6h"), self.result.start.tz)
+        self.ticks = when_shown(pd.date_range(date, periods=5, freq="6h"), self.result.start.tz)
         ledgers = {name: self.result.ledger.loc[name] for name in subject.pair}
         today = slice(*ledgers[subject.agent].index.searchsorted(self.ticks[[0, -1]]))
         self.rows = {name: ledger.iloc[today] for name, ledger in ledgers.items()}

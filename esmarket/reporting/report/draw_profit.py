@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from esmarket.data.frames import when_shown
 from esmarket.reporting.comparisons import group_label
-from esmarket.reporting.report.days import CENT, Losses, wall_clock
+from esmarket.reporting.report.days import CENT, Losses
 from esmarket.reporting.report.series import accumulated, day_numbers
 from esmarket.reporting.report.style import (
     INK,
@@ -141,7 +142,7 @@ def losses_figure(subject: Subject, style: Style, losses: Losses) -> "Figure":
     figure = style.figure("Shortfall by day", 3.1)
     axes, daily, zone = figure.subplots(), losses.daily, subject.result.start.tz
     starts, ends = (
-        dated(day_numbers(wall_clock(daily.index + pd.Timedelta(days=n), zone))) for n in (0, 1)
+        dated(day_numbers(when_shown(daily.index + pd.Timedelta(days=n), zone))) for n in (0, 1)
     )
     middles, colour = (starts + ends) / 2, style.colours[subject.agent]
     if ends[-1] - starts[0] <= 100:
