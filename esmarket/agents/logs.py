@@ -5,15 +5,13 @@ import os
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from esmarket.agents.scheduling import Informed
 from esmarket.core.arrays import Floats, Observation
 from esmarket.core.checks import keywords_of, known_keys, one_of
 from esmarket.core.errors import DataError, SettingError
-from esmarket.data import read_dispatch
+from esmarket.data.dispatch import LogReading, read_dispatch
 from esmarket.data.frames import HOUR_NS, describe_step, step_of
-from esmarket.data.stated import UnstatedError
 from esmarket.envs import BiddingDescription, Description
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".parquet", ".xlsx", ".xlsm", ".xls", ".ods")
@@ -54,9 +52,10 @@ class DispatchLog(Informed):
                 "A dispatch log is one battery's power, and holds no offers. Settle it for one "
                 "battery in an energy market, or in regulation."
             )
-        self.description, self.notes = description, list[str]()
+        self.description = description
         self.rests_in_gaps = one_of("choice for gaps", gaps, ("refuse", "rest")) == "rest"
-        self.power_mw = self._read(log, market_zone, reading)
+        reader = LogReading(market_zone, **reading)
+        self.power_mw, self.notes = reader.read(log), reader.assumed
         self._values, self._first_ns = self.power_mw.to_numpy(), self.power_mw.index[0].value
         self._log_step_ns = step_of(self.power_mw.index, "The log")
         self._step_ns = round(description.step_hours * HOUR_NS)
@@ -66,16 +65,6 @@ class DispatchLog(Informed):
                 "the wear and the losses of moves within them."
             )
         self.reset()
-
-    def _read(self, log: Any, market_zone: str | None, reading: dict[str, Any]) -> pd.Series:
-        try:
-            return read_dispatch(log, **reading)
-        except UnstatedError as error:
-            if error.keyword != "timezone" or market_zone is None:
-                raise
-        self.notes.append(f"has times with no UTC offset, read on the clock of {market_zone}.")
-        reading["timezone"] = market_zone
-        return read_dispatch(log, **reading)
 
     def days_in(self, zone: dt.tzinfo) -> tuple[dt.date, dt.date]:
         """The first and the last day on which anything is logged."""

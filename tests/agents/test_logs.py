@@ -88,3 +88,15 @@ def test_a_log_that_does_not_fit_is_refused(name, times, message):
     own = {"prices": None, "signal": signal_series([0.5] * 1800)} if "bidding" in name else {}
     with pytest.raises(EsmarketError, match=message):
         settled(name, pd.Series(1.0, times), {"gaps": "rest"}, **own)
+
+
+def test_the_markets_clock_stands_in_only_where_the_header_names_none(tmp_path):
+    env = make("real-time", prices=PRICES, battery=ideal_battery())
+    rows = "".join(f"{time:%Y-%m-%d %H:%M},1\n" for time in stamps(24, "h", START))
+    (tmp_path / "log.csv").write_text(f"Time,kW\n{rows}")
+    notes = evaluate(env, {"it": tmp_path / "log.csv"}, end=START).notes
+    assert "'it' is 'kW' in kW, positive for discharge." in notes
+    assert "'it' has times with no UTC offset, read on the clock of America/New_York." in notes
+    (tmp_path / "log.csv").write_text(f"Time (CET),kW\n{rows}")
+    with pytest.raises(EsmarketError, match="State the zone"):
+        agents.make(tmp_path / "log.csv", env)
