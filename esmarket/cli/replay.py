@@ -1,6 +1,7 @@
 """`esmarket replay`."""
 
 import json
+import os
 import sys
 from contextlib import redirect_stdout
 from typing import Annotated, Any
@@ -51,12 +52,12 @@ def replay_command(
     from esmarket.agents.logs import is_log_file
     from esmarket.evaluation import replay
     from esmarket.evaluation.logs import settle_log
-    from esmarket.reporting.replays import replay_table
+    from esmarket.reporting import replay_table
 
     data: dict[str, Any] = {"prices": prices, "signal": signal, "case": case}
     shown = sys.stderr.isatty() if progress is None else progress
     keeping: dict[str, Any] = {"out": out, "overwrite": overwrite, "progress": shown}
-    if is_log_file((entry := agent_entry(run))["agent"]):
+    if is_log_file((entry := agent_entry(run))["agent"]) and not os.path.isdir(run):  # noqa: PTH112
         days = {"first_day": start, "last_day": end}
         scenario = scenario_from(env or "real-time", agent, settings, node=node, **data, **days)
         with redirect_stdout(sys.stderr):  # what an agent prints must not spoil the results

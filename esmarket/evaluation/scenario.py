@@ -123,7 +123,7 @@ class Scenario(Settings):
         """
         contents = self.model_dump()
         cased = self.model_copy(update={"case": changes.get("case", self.case)})
-        known_keys("key", changes, cased._settable())
+        known_keys("key", changes, cased.settable())
         # A whole table goes first, so that `battery=NAME` does not undo `battery.KEY=VALUE`.
         for key in sorted(changes, key=lambda key: "." in key):
             table, _, field = key.partition(".") if "." in key else ("settings", "", key)
@@ -237,7 +237,8 @@ class Scenario(Settings):
             keys = network_keywords(energy_kind(short_name(self.env)))
         return [key for key in keys if key not in _BUILT_HERE]
 
-    def _settable(self) -> list[str]:
+    def settable(self) -> list[str]:
+        """The keys that `with_settings` takes."""
         settings = self._env_settings()
         return [
             *(key for key in type(self).model_fields if key not in _TABLES),

@@ -4,9 +4,11 @@ from esmarket.reporting.clearing import clearing_figure, clearing_table
 from esmarket.reporting.comparisons import differences_table
 from esmarket.reporting.figures import comparison_figure
 from esmarket.reporting.learning import learning_figure, training_table
+from esmarket.reporting.replays import replay_table
 from esmarket.reporting.report.figures import report_figures
 from esmarket.reporting.report.page import write_report
 from esmarket.reporting.scores import score_figure
+from esmarket.reporting.sweeps import sweep_table
 from esmarket.reporting.tables import comparison_table
 
 __all__ = [
@@ -16,8 +18,10 @@ __all__ = [
     "comparison_table",
     "differences_table",
     "learning_figure",
+    "replay_table",
     "report_figures",
     "score_figure",
+    "sweep_table",
     "training_table",
     "write_report",
 ]

@@ -1,5 +1,7 @@
 """Recording a run and replaying it, as it was and with other settings."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ import pytest
 from esmarket import Battery, CycleTable, MarketClock, agents, data, evaluate, read_run, replay
 from esmarket.core.errors import DataError, SettingError
 from esmarket.envs import IDS, DiscreteActions, RealTimeEnv
+from esmarket.envs.making import KINDS
 from esmarket.markets import EnergyBid, RegulationOffer, regulation_rules
 from esmarket.markets.network.day_ahead import _Horizon
 from tests.helpers import ideal_battery, make, playing, price_frame, round_battery, signal_series
@@ -261,10 +264,24 @@ def test_offers_are_carried_to_other_rules(tmp_path):
         replay(tmp_path, {"rules.period_minutes": 30})
 
 
-def test_a_what_if_can_replace_the_environments_controller(tmp_path):
-    evaluate(market("regulation-bidding own controller"), ["random"], out=tmp_path)
-    expected = evaluate(market("regulation-bidding", controller="follow"), ["random"])
-    assert_same(replay(tmp_path, {"controller": "follow"}).result, expected)
+@pytest.mark.parametrize("name", ["regulation-bidding", "regulation-bidding own controller"])
+def test_a_what_ifs_controller_takes_the_place_of_any_other(name, tmp_path):
+    names = ["random", "price-taker"]
+    recorded = evaluate(market(name), names, out=tmp_path)
+    expected = evaluate(market("regulation-bidding", controller={"depth": 0.1}), names)
+    assert (recorded.summary["profit"] != expected.summary["profit"]).all()
+    assert_same(replay(tmp_path, {"controller": {"depth": 0.1}}).result, expected)
+
+
+@pytest.mark.parametrize("name", ["two-settlement", "regulation-bidding"])
+def test_a_run_keeps_the_defaults_of_its_day(name, tmp_path, monkeypatch):
+    result = evaluate(market(name, battery=None), ["random"], out=tmp_path)
+    monkeypatch.setattr(KINDS[name], "default_battery", "xu-control")
+    monkeypatch.setattr("esmarket.envs.two_settlement._DEVIATION_CHARGE", 9.0)
+    monkeypatch.setitem(MarketClock.__init__.__kwdefaults__, "gate_closure", "08:00")
+    monkeypatch.setitem(KINDS["regulation-bidding"].__init__.__kwdefaults__, "rules", "caiso")
+    assert market(name, battery=None).unwrapped.description != result.description
+    assert_kept_and_replayed(result, tmp_path)
 
 
 def test_a_what_if_is_a_run_of_its_own_and_takes_a_new_oracle(tmp_path):
@@ -272,7 +289,18 @@ def test_a_what_if_is_a_run_of_its_own_and_takes_a_new_oracle(tmp_path):
     changes = {"battery.power_mw": 5}
     result = replay(tmp_path / "a", changes, agents=["oracle"], out=tmp_path / "b").result
     assert result.yardstick == "oracle"
+    shutil.rmtree(tmp_path / "a")
     assert_kept_and_replayed(result, tmp_path / "b")
+
+
+@pytest.mark.parametrize(
+    "given",
+    [{"changes": "x"}, {"changes": {"prices": PRICES}}, {"prices": PRICES}, {"agents": [half_way]}],
+)
+def test_arguments_of_the_wrong_kind_get_one_error(given, tmp_path):
+    two_trades(tmp_path)
+    with pytest.raises(SettingError, match=r"changes must be|is a path|with their names"):
+        replay(tmp_path, **given)
 
 
 @pytest.mark.parametrize(

@@ -49,6 +49,8 @@ def test_it_has_the_settings_the_seed_the_versions_and_a_fingerprint(run):
 
 
 def test_a_folder_in_use_is_refused_before_any_agent_runs(run, monkeypatch):
+    for name in ("summary.parquet", "ledger.parquet", "report.html", "run.json"):
+        (run.parent / name).write_text("the user's own")
     before, env = contents(run.parent), make("real-time", prices=PRICES)
     never = {"it": lambda _: pytest.fail("ran")}
     with pytest.raises(SettingError, match=r"already holds a run.*--overwrite"):
@@ -66,11 +68,11 @@ def test_a_folder_in_use_is_refused_before_any_agent_runs(run, monkeypatch):
 
 def test_overwriting_drops_the_old_report_and_keeps_the_users_files(run):
     (run / "data").mkdir()
-    for name in ("report.html", "notes.txt", "data/mine.csv"):
+    for name in ("report.html", "notes.txt", "data/prices.parquet"):
         (run / name).write_text("kept")
     evaluate(make("real-time", prices=PRICES), ["idle"], out=run, overwrite=True)
     assert list(read_run(run).result.summary.index) == ["idle"]
-    assert (run / "notes.txt").read_text() == (run / "data/mine.csv").read_text() == "kept"
+    assert (run / "notes.txt").read_text() == (run / "data/prices.parquet").read_text() == "kept"
     assert not (run / "report.html").exists()
     assert sorted(path.name for path in run.parent.iterdir()) == ["prices.csv", "run"]
 
@@ -189,8 +191,18 @@ def test_later_days_can_be_added_and_the_data_can_move(run):
 def test_a_run_can_move_alone_or_along_with_its_data(run, tmp_path_factory):
     elsewhere = tmp_path_factory.mktemp("elsewhere")
     assert replay(shutil.copytree(run, elsewhere / "deeper" / "run")).confirmed
-    run.parent.rename(elsewhere / "project")
+    shutil.copytree(run.parent, elsewhere / "project")
+    (PRICES + 1).to_csv(run.parent / "prices.csv")
     assert replay(elsewhere / "project" / "run").confirmed
+
+
+def test_a_folder_may_be_named_for_a_time_and_its_saved_data_is_checked(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    evaluate(make("real-time", prices=PRICES), ["random"], out="at-13:48")
+    assert replay("at-13:48").confirmed
+    Path("at-13:48/saved_data/prices.parquet").write_bytes(b"")
+    with pytest.raises(DataError, match=r"is damaged: saved_data/prices\.parquet changed"):
+        replay("at-13:48")
 
 
 def test_a_changed_case_is_refused_with_the_column(tmp_path):
@@ -212,3 +224,7 @@ def test_runs_of_each_format_version_still_open_and_replay(name):
     assert replayed.confirmed
     for agent, row in stored["summary"].items():
         assert replayed.run.result.summary.loc[agent, "profit"] == row["profit"] != 0
+
+
+def test_the_synthetic_data_that_stored_runs_were_made_on_is_still_the_same():
+    assert replay(STORED / "1-synthetic").confirmed

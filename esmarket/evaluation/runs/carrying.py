@@ -1,6 +1,6 @@
 """Carrying recorded actions over to another battery or other rules, with their meaning kept."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -45,6 +45,13 @@ def carried_over(tape: Tape, recorded: Description, now: Description) -> Tape:
     factors, cut = np.where(_is_power(recorded), ratios[:, None], 1.0), step_slots(recorded)
     day_bids = tape.day_bids * factors[:, cut:].ravel() if len(tape.day_bids) else tape.day_bids
     return replace(tape, actions=tape.actions * factors[:, :cut].ravel(), day_bids=day_bids)
+
+
+def under_settings(tape: Tape, settings: Container[str]) -> Tape:
+    """The tape without its own controller or basepoint, where a what-if sets that."""
+    brought = {key: value for key, value in tape.brought.items() if key not in settings}
+    responses_mw = np.zeros(0) if "controller" in settings else tape.responses_mw
+    return replace(tape, brought=brought, responses_mw=responses_mw)
 
 
 def _coding(description: Description) -> Iterator[tuple[str, Any]]:

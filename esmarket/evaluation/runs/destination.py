@@ -10,11 +10,14 @@ from typing import Any
 
 from esmarket.core.checks import flag
 from esmarket.core.errors import SettingError
-from esmarket.evaluation.runs.tables import TABLES
+from esmarket.evaluation.runs.tables import ACTIONS, SOC, TABLES
 
 MANIFEST, DESCRIPTION, REPORT = "run.json", "description.json", "report.html"
+#: The folder within a run for data that came from no file of the user's.
+SAVED_DATA = "saved_data"
 
-_OF_A_RUN = {MANIFEST, DESCRIPTION, REPORT, *TABLES}
+_OF_A_RUN = {MANIFEST, DESCRIPTION, REPORT, SAVED_DATA, *TABLES}
+_MARKS = (MANIFEST, DESCRIPTION, ACTIONS, SOC)  # a damaged run may lack one
 
 
 class Destination:
@@ -67,7 +70,7 @@ class Destination:
             raise SettingError(f"{given} is or holds the working folder. Name a new one within it.")
         if not path.exists() or (path.is_dir() and not any(path.iterdir())):
             return
-        if sum((path / name).is_file() for name in _OF_A_RUN) < 3:  # a damaged run counts
+        if sum((path / name).is_file() for name in _MARKS) < len(_MARKS) - 1:
             raise SettingError(f"{given} is in use, and holds no run. Choose a new folder.")
         if not self._overwrite:
             raise SettingError(
@@ -87,7 +90,9 @@ class Destination:
         except BaseException:
             earlier.rename(self.path)
             raise
-        _move_the_rest(earlier, self.path, _OF_A_RUN)
+        for path in earlier.iterdir():
+            if path.name not in _OF_A_RUN:
+                path.rename(self.path / path.name)
 
     @contextmanager
     def _failures(self) -> Iterator[None]:
@@ -98,16 +103,6 @@ class Destination:
             raise SettingError(
                 f"{self._given} cannot be written: {cause}. Choose another."
             ) from None
-
-
-def _move_the_rest(earlier: Path, folder: Path, dropped: set[str]) -> None:
-    """Move what a user has put in a run's folder, and nothing has replaced."""
-    for path in earlier.iterdir():
-        new = folder / path.name
-        if path.name not in dropped and not new.exists():
-            path.rename(new)
-        elif path.is_dir() and not path.is_symlink() and path.name != "case":
-            _move_the_rest(path, new, set())
 
 
 def _flush(folder: Path) -> None:

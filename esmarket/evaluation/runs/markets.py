@@ -12,10 +12,11 @@ from esmarket.core.checks import known_keys
 from esmarket.core.errors import DataError, EsmarketWarning, SettingError, blaming, listed
 from esmarket.core.settings_file import validated
 from esmarket.data import CASES
-from esmarket.envs import MarketEnv, NetworkEnv
+from esmarket.envs import Description, MarketEnv, NetworkEnv
 from esmarket.envs.base import market_env
 from esmarket.evaluation.runs import tables
 from esmarket.evaluation.runs.carrying import check_fit
+from esmarket.evaluation.runs.descriptions import plain
 from esmarket.evaluation.runs.reading import Run
 from esmarket.evaluation.runs.writing import stretches_of
 from esmarket.evaluation.scenario import Scenario
@@ -52,10 +53,10 @@ def recorded_scenario(run: Run, moved: Mapping[str, Any]) -> Scenario:
 
 
 def _located(run: Run, path: str) -> str:
-    """A file where it was, or else where it is if it has moved along with the run."""
-    ways = path, run.manifest["relative_paths"].get(path, path)
+    """A file that has moved along with the run, or else where it was."""
+    ways = run.manifest["relative_paths"].get(path, path), path
     places = [os.path.normpath(run.folder.resolve() / way) for way in ways]
-    return next(filter(_exists, places), places[0])
+    return next(filter(_exists, places), places[1])
 
 
 def _exists(path: str) -> bool:
@@ -71,12 +72,36 @@ def _require(run: Run, kind: str, paths: Iterable[str]) -> None:
             )
 
 
-def recorded_market(run: Run, scenario: Scenario | None, env: object) -> Place:
-    """The market of the recorded scenario, or else `env`, if its data is the run's."""
+def recorded_market(run: Run, scenario: Scenario | None, env: object) -> tuple[Any, Place]:
+    """The market of the recorded scenario, or else `env`, if its data is the run's.
+
+    The scenario comes back with the run's own value of any default that has changed since.
+    """
     with warnings.catch_warnings():  # the readers warned of this data when the run was made
         warnings.simplefilter("ignore", EsmarketWarning)
         market = market_env(env if scenario is None else scenario.make_env())
-    return _ready(run, market, _checked_span(run, market))
+        if scenario is not None and (drifted := _drifted(run, scenario, market.description)):
+            scenario = scenario.with_settings(drifted)
+            market = market_env(scenario.make_env())
+    return scenario, _ready(run, market, _checked_span(run, market, scenario))
+
+
+def _drifted(run: Run, scenario: Scenario, now: Description) -> dict[str, Any]:
+    recorded, present = _settings_in(run.result.description), _settings_in(now)
+    drifted = {key: value for key, value in recorded.items() if present.get(key) != value}
+    return {key: drifted[key] for key in scenario.settable() if key in drifted}
+
+
+def _settings_in(description: Description) -> dict[str, Any]:
+    """Every value of a description, under the key that would set it."""
+    table = plain(description)
+    settings = table | table.get("trading", {}) | table.get("clearing", {})
+    for name in ("battery", "clock", "rules"):
+        settings |= {f"{name}.{key}": value for key, value in (settings.pop(name) or {}).items()}
+    if "fleet" in table:
+        del settings["case"], settings["fleet"]
+        settings["bus"] = table["fleet"]["sites"][0]["bus"]
+    return dict(settings)
 
 
 def changed_market(run: Run, scenario: Scenario) -> Place:
@@ -97,9 +122,11 @@ def _ready(run: Run, market: MarketEnv, span: Span | None) -> Place:
     return market, span
 
 
-def _checked_span(run: Run, market: MarketEnv) -> Span:
+def _checked_span(run: Run, market: MarketEnv, scenario: Scenario | None) -> Span:
     """The run's span, in a market whose data must be what it was recorded on."""
-    recorded, remedy = run.manifest["data"], "Restore the data, or evaluate the agents again."
+    files = [*scenario.prices, *scenario.signal, *filter(None, [scenario.case])] if scenario else []
+    recorded = run.manifest["data"]
+    remedy = f"Restore {listed(files, 3) or 'the data'}, or evaluate the agents again."
     stop = market.spans.timeline.containing(run.result.end.value)
     found = market.fingerprints(stop)
     # A later release may know of more parts than a run does.

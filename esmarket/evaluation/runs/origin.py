@@ -1,6 +1,7 @@
 """The scenario that a run keeps, from which its market is made again without any user's code."""
 
 import os
+import shutil
 from pathlib import Path
 from typing import Any
 
@@ -8,12 +9,10 @@ from esmarket.data import CASES, Case, write_case, write_parquet
 from esmarket.data.frames import checked_prices, checked_signal
 from esmarket.envs import FleetDescription, MarketEnv
 from esmarket.evaluation.runs.descriptions import plain
+from esmarket.evaluation.runs.destination import MANIFEST, SAVED_DATA
 from esmarket.markets.spans import Span
 from esmarket.policies import Controller
 from esmarket.registry import IDS
-
-#: The folder within a run for data that came from no file.
-DATA = "data"
 
 
 def scenario_of(
@@ -26,8 +25,9 @@ def scenario_of(
     """
     if given is not None:
         scenario = plain(given)
-        scenario |= {key: list(map(_absolute, scenario[key])) for key in ("prices", "signal")}
-        scenario["case"] = _case_path(scenario["case"])
+        for key in ("prices", "signal"):
+            scenario[key] = [_lasting(path, folder) for path in scenario[key]]
+        scenario["case"] = _case_path(scenario["case"], folder)
     elif market.spec is not None and market.spec.id in IDS.values():
         scenario = _from_keywords(market, dict(market.spec.kwargs), folder)
     else:
@@ -60,12 +60,14 @@ def _from_keywords(market: MarketEnv, keywords: dict[str, Any], folder: Path) ->
     for key, checked in (("prices", checked_prices), ("signal", checked_signal)):
         if key in keywords:
             data = checked(keywords.pop(key))
-            scenario[key] = [f"{DATA}/{key}.parquet"]
+            scenario[key] = [f"{SAVED_DATA}/{key}.parquet"]
             write_parquet(data.rename(key) if key == "signal" else data, folder / scenario[key][0])
     case = keywords.pop("case", None)
     if isinstance(case, Case):
-        write_case(case, folder / DATA / "case")
-    scenario["case"] = f"{DATA}/case" if isinstance(case, Case) else _case_path(plain(case))
+        write_case(case, folder / SAVED_DATA / "case")
+    scenario["case"] = (
+        f"{SAVED_DATA}/case" if isinstance(case, Case) else _case_path(plain(case), folder)
+    )
     battery = keywords.pop("battery", {})
     scenario["battery"] = {"preset": battery} if isinstance(battery, str) else plain(battery)
     scenario["clock"] = plain(keywords.pop("clock", {}))
@@ -76,9 +78,18 @@ def _from_keywords(market: MarketEnv, keywords: dict[str, Any], folder: Path) ->
     return scenario
 
 
-def _case_path(case: str | None) -> str | None:
-    return case if case is None or case in CASES else _absolute(case)
+def _case_path(case: str | None, folder: Path) -> str | None:
+    return case if case is None or case in CASES else _lasting(case, folder)
 
 
-def _absolute(path: str) -> str:
-    return os.path.abspath(os.path.expanduser(path))  # noqa: PTH100, PTH111 (links stay links)
+def _lasting(given: str, folder: Path) -> str:
+    """An absolute path. What another run has saved is copied, as that run may be replaced."""
+    path = Path(os.path.abspath(os.path.expanduser(given)))  # noqa: PTH100, PTH111 (links stay)
+    if not (path.parent.name == SAVED_DATA and path.parent.with_name(MANIFEST).is_file()):
+        return str(path)
+    if not path.exists():  # a pattern
+        return str(path)
+    (folder / SAVED_DATA).mkdir(exist_ok=True)
+    copy = shutil.copytree if path.is_dir() else shutil.copyfile
+    copy(path, folder / SAVED_DATA / path.name)
+    return f"{SAVED_DATA}/{path.name}"

@@ -47,9 +47,7 @@ class Playback(Compiled):
         self.basepoint = tape.brought.get("basepoint")
         self.hands_over = tape.brought.get("hands_over", False)
         self.controller = tape.brought.get("controller")
-        # A what-if can put another controller in place of the environment's, but of no agent's.
-        replaced = getattr(self.description, "has_controller", False)
-        if len(tape.responses_mw) and ("controller" in tape.brought or not replaced):
+        if len(tape.responses_mw):
             self.controller = _Responses(tape.responses_mw)
 
     def play(self, episode: Episode) -> None:

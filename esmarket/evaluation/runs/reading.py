@@ -20,7 +20,7 @@ from esmarket.evaluation.failure import Failure
 from esmarket.evaluation.result import Result
 from esmarket.evaluation.runs import tables
 from esmarket.evaluation.runs.descriptions import restored
-from esmarket.evaluation.runs.destination import DESCRIPTION, MANIFEST
+from esmarket.evaluation.runs.destination import DESCRIPTION, MANIFEST, SAVED_DATA
 from esmarket.evaluation.runs.tape import Tape
 from esmarket.evaluation.runs.writing import FORMAT_VERSION, file_digest, json_digest
 from esmarket.policies import Controller
@@ -63,7 +63,8 @@ def read_run(folder: str | os.PathLike[str]) -> Run:
         files, checksum = manifest["files"], manifest["checksum"]
         if json_digest({k: v for k, v in manifest.items() if k != "checksum"}) != checksum:
             raise _altered(path, [MANIFEST])
-        own = [name for name in (DESCRIPTION, *tables.TABLES) if name in files]
+        # The saved data is needed only to replay, and may have been taken out for its licence.
+        own = [n for n in files if not n.startswith(SAVED_DATA) or (path / n).is_file()]
         if lost := [name for name in own if not (path / name).is_file()]:
             raise DataError(f"The run {path} is damaged: it lacks {listed(lost)}. {_REMEDY}")
         if changed := [name for name in own if file_digest(path / name) != files[name]]:

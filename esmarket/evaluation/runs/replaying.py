@@ -6,12 +6,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import gymnasium as gym
+import pandas as pd
 
 from esmarket.core.errors import DataError, EsmarketError, SettingError, brief
+from esmarket.data import Case
 from esmarket.envs import MarketEnv
 from esmarket.evaluation.evaluating import evaluate_span, named_agents
 from esmarket.evaluation.result import JSON_FORMAT_VERSION, Result
-from esmarket.evaluation.runs.carrying import carried_over
+from esmarket.evaluation.runs.carrying import carried_over, under_settings
 from esmarket.evaluation.runs.descriptions import plain
 from esmarket.evaluation.runs.destination import Destination
 from esmarket.evaluation.runs.differences import Mismatch, mismatches
@@ -97,13 +99,20 @@ def replay(
         env: The market, for a run that has no settings from which to make it.
         out, overwrite, progress: As for `evaluate`.
     """
+    changes = {} if changes is None else changes
+    if not isinstance(changes, Mapping):
+        raise SettingError(f"changes must be like {{'battery.power_mw': 5}}, not {changes!r:.80}.")
     places = {"prices": prices, "signal": signal, "case": case}
-    moved = {kind: plain(place) for kind, place in places.items() if place}
+    moved = {kind: plain(place) for kind, place in places.items() if place is not None}
+    for kind, given in (*places.items(), *changes.items()):
+        if isinstance(given, pd.DataFrame | pd.Series | Case):
+            raise SettingError(f"In a replay {kind} is a path. Save the data to a file first.")
+    changes = {key: plain(value) for key, value in changes.items()}
     if env is not None and (changes or moved):
         raise SettingError("env is the run's market as it was. Give it alone, or leave it out.")
     run = _opened(run, moved, env)
     destination = None if out is None else Destination(out, overwrite)
-    return _replayed(run, dict(changes or {}), agents, moved, env, destination, progress)
+    return _replayed(run, changes, agents, moved, env, destination, progress)
 
 
 def _opened(given: Any, moved: dict[str, Any], env: Any) -> Run:
@@ -129,8 +138,8 @@ def _replayed(
     progress: bool,
 ) -> Replay:
     scenario = None if env is not None else recorded_scenario(run, moved)
-    changed = scenario and changed_scenario(scenario, changes)
-    as_recorded = now = recorded_market(run, scenario, env)
+    scenario, as_recorded = recorded_market(run, scenario, env)
+    changed, now = scenario and changed_scenario(scenario, changes), as_recorded
     if changes and changed is not None:
         now = changed_market(run, changed)
     if destination is not None and changed is not None:
@@ -159,7 +168,10 @@ def _playback(
 ) -> Any:
     row, recorded = run.result.summary.loc[name], run.result.description
     if changes:
-        tapes = [carried_over(tape, recorded, market.description) for tape in tapes]
+        tapes = [
+            carried_over(under_settings(tape, changes), recorded, market.description)
+            for tape in tapes
+        ]
     # An oracle's actions are the best only where it made them. The operator dispatches anew.
     still_best = not changes or "hands_over" in tapes[0].brought
     confidence = row.get("confidence")
@@ -182,6 +194,8 @@ def _further(
         made = named_agents(others, market)
     else:
         listed = [others] if isinstance(others, str | os.PathLike) else list(others)
+        if not all(isinstance(entry, str | os.PathLike | Mapping) for entry in listed):
+            raise SettingError("Give agents of your own with their names, as in {'mine': agent}.")
         entries = (scenario or Scenario(env=market.market)).with_settings({"agents": plain(listed)})
         made = entries.make_agents(market)
     for name in made.keys() & recorded.keys():
@@ -209,9 +223,9 @@ def _notes(
     for name, (tape, *_) in tapes.items():
         if "hands_over" in tape.brought:
             yield f"{name!r} has no actions of its own, so the operator dispatches it anew."
-        elif len(tape.responses_mw) and (
-            "controller" in tape.brought or "controller" not in changes
-        ):
+        elif "controller" in changes:
+            yield "The offers are repeated, and the new controller takes the place of each agent's."
+        elif len(tape.responses_mw):
             yield f"The controller of {name!r} repeats its recorded MW, whatever is now awarded."
         elif market.market == "regulation-bidding":
             yield "The offers are repeated, and built-in controllers answer what is now awarded."

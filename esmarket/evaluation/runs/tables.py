@@ -25,6 +25,7 @@ Block = tuple[str, int, Ints, Floats]
 
 
 def _parquet() -> Any:
+    """Give it absolute paths, or it takes a folder with a colon in its name for a URI."""
     import pyarrow.parquet  # slow to import, and an evaluation that is not kept does not need it
 
     return pyarrow.parquet
@@ -38,7 +39,7 @@ def write_frame(frame: pd.DataFrame, path: Path) -> None:
 
 def read_frame(path: Path, *keys: str) -> pd.DataFrame:
     """The frame that `write_frame` saved, with its index in the order that it had."""
-    frame = _parquet().read_table(path).to_pandas()
+    frame = _parquet().read_table(path.absolute()).to_pandas()
     if len(keys) == 1:
         return frame.set_index(keys[0])
     # Joined by keys, the index counts as sorted, as a new result's does.
@@ -77,7 +78,7 @@ def read_blocks(path: Path, lengths: Iterable[int]) -> Iterator[Floats]:
     lengths = list(lengths)
     rows = np.zeros((0, 0))
     if any(lengths):
-        with _parquet().ParquetFile(path) as file:
+        with _parquet().ParquetFile(path.absolute()) as file:
             names = [name for name in file.schema_arrow.names if name not in _KEYS]
             rows = np.empty((sum(lengths), len(names)))
             for column, name in zip(rows.T, names, strict=True):
@@ -88,7 +89,7 @@ def read_blocks(path: Path, lengths: Iterable[int]) -> Iterator[Floats]:
 def steps_until(path: Path, agent: str, time: pd.Timestamp) -> int:
     """How many of an agent's rows are for this time or an earlier one."""
     chosen = [("agent", "==", agent), ("time", "<=", time)]
-    return len(_parquet().read_table(path, columns=["episode"], filters=chosen))
+    return len(_parquet().read_table(path.absolute(), columns=["episode"], filters=chosen))
 
 
 def write_commitments(commitments: Mapping[bytes, Any], path: Path) -> None:
@@ -102,5 +103,5 @@ def write_commitments(commitments: Mapping[bytes, Any], path: Path) -> None:
 
 def read_commitments(path: Path) -> dict[bytes, Any]:
     """What `write_commitments` saved."""
-    rows = _parquet().read_table(path).to_pylist()
+    rows = _parquet().read_table(path.absolute()).to_pylist()
     return {row.pop("programme"): (np.array(row.pop("on"), float), Proof(**row)) for row in rows}

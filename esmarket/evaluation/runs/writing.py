@@ -45,8 +45,9 @@ def write_run(
         if commitments := getattr(market, "commitments", None):
             tables.write_commitments(commitments, draft / tables.COMMITMENTS)
         _write_json(plain(result.description, named=True), draft / DESCRIPTION)
-        files = {path.name: file_digest(path) for path in sorted(draft.iterdir())}
         scenario = scenario_of(market, destination.scenario, span, result.seed, draft)
+        paths = [path for path in sorted(draft.rglob("*")) if path.is_file()]
+        files = {path.relative_to(draft).as_posix(): file_digest(path) for path in paths}
         manifest = {
             "format_version": FORMAT_VERSION,
             "recorded_at": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
