@@ -29,7 +29,7 @@ from esmarket.envs import (
     MarketVectorEnv,
     NetworkDescription,
 )
-from esmarket.envs.base import market_env
+from esmarket.envs.unwrapping import market_env
 
 _ENERGY, _REGULATION, _BIDDING = (
     ("day-ahead", "real-time", "two-settlement"),
@@ -124,17 +124,24 @@ def _made(agent: Any, description: Description, options: dict[str, Any]) -> Any:
     if isinstance(agent, os.PathLike) or (isinstance(agent, str) and is_agent_file(agent)):
         known_keys(f"{path} option", options, keywords_of(_from_folder))
         return _from_folder(path, description, **options)
-    build, markets = _CATALOGUE[one_of("agent", agent, _CATALOGUE)]
-    if description.market not in markets:
-        raise SettingError(
-            f"The agent {agent!r} does not work in the {description.market} market. Choose from: "
-            f"{', '.join(baselines_for(description))}."
-        )
+    build = checked_baseline(agent, description.market, options)
     if obstacle := _obstacle(str(agent), description):
         raise SettingError(f"The agent {agent!r} cannot plan for {obstacle}. Leave it out.")
-    known_keys(f"{agent} option", options, keywords_of(build))
     with blaming(agent):
         return build(description, **options)
+
+
+def checked_baseline(name: Any, market: str, options: Mapping[str, Any]) -> Callable[..., Any]:
+    """What makes a baseline, if the market has it and it takes these options."""
+    build, markets = _CATALOGUE[one_of("agent", name, _CATALOGUE)]
+    if market not in markets:
+        fitting = [other for other, (_, own) in _CATALOGUE.items() if market in own]
+        raise SettingError(
+            f"The agent {name!r} does not work in the {market} market. Choose from: "
+            f"{', '.join(other for other in fitting if other != 'operator')}."
+        )
+    known_keys(f"{name} option", options, keywords_of(build))
+    return build
 
 
 def is_agent_file(agent: str, folder: Path = Path()) -> bool:

@@ -13,7 +13,7 @@ from esmarket.core.agent import Agent, has_foresight
 from esmarket.core.calling import Caller
 from esmarket.core.errors import AgentError
 from esmarket.envs import Description, MarketEnv, NetworkDescription
-from esmarket.envs.base import market_env
+from esmarket.envs.unwrapping import market_env
 
 
 def attach(agent: Agent, env: object, *, seed: int | None = None) -> Callable[[Any], Any]:

@@ -13,9 +13,9 @@ from esmarket.core.arrays import Action, Observation
 from esmarket.core.checks import known_keys, one_of
 from esmarket.core.errors import ActionError, SettingError
 from esmarket.envs import EnergyDescription
-from esmarket.envs.base import market_env, refuse_fleet
 from esmarket.envs.description import finite_numbers
 from esmarket.envs.energy_actions import Energy
+from esmarket.envs.unwrapping import market_env, refuse_fleet
 
 _OFFERS = ("reserve_mw", "reserve_price", "regulation_mw", "regulation_price")
 

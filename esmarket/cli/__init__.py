@@ -1,5 +1,6 @@
 """The command line: argument parsing and printing only."""
 
+import io
 import sys
 import warnings
 from typing import Annotated, Any
@@ -58,6 +59,8 @@ def _print_warning(message: Warning | str, *details: Any, **more: Any) -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input prints one message and exits with 2."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show
     with warnings.catch_warnings():
         warnings.simplefilter("default", EsmarketWarning)
         warnings.showwarning = _print_warning

@@ -35,7 +35,7 @@ def sweep_command(
     try:
         # Imported here so that --help does not wait for pandas and Numba.
         from esmarket.evaluation.sweeps import Sweep, sweep
-        from esmarket.reporting.sweeps import sweep_table
+        from esmarket.reporting import sweep_table
 
         result = sweep(
             Sweep.load(file, settings=assignments(settings or [])),

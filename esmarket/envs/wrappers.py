@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from esmarket.core.arrays import Action, Floats, Observation
 from esmarket.core.checks import number, whole_number
 from esmarket.core.errors import ActionError, SettingError, unknown
-from esmarket.envs.base import market_env, refuse_fleet
 from esmarket.envs.description import Description
 from esmarket.envs.observations import BATTERY_SLOTS, unscale_price
+from esmarket.envs.unwrapping import market_env, refuse_fleet
 
 
 def choices_for(size: int, actions: Any) -> Action:

@@ -20,7 +20,7 @@ from esmarket.core.agent import has_foresight
 from esmarket.core.checks import flag, whole_number
 from esmarket.core.errors import AgentError, EsmarketWarning, SettingError
 from esmarket.envs import BiddingDescription, Description, EnergyDescription, MarketEnv
-from esmarket.envs.base import market_env
+from esmarket.envs.unwrapping import market_env
 from esmarket.evaluation.failure import Failure
 from esmarket.evaluation.inputs import check_inputs, notes_on_cuts
 from esmarket.evaluation.notes import SLIVER, SLIVER_GAIN, notes_on

@@ -18,7 +18,7 @@ from esmarket.agents.trained.card import Card
 from esmarket.agents.trained.policy import Trained
 from esmarket.core.errors import DataError, SettingError, blaming, listed
 from esmarket.envs import Description, MarketEnv
-from esmarket.envs.base import market_env
+from esmarket.envs.unwrapping import market_env
 from esmarket.evaluation.comparison import family_of
 from esmarket.markets.spans import Span
 from esmarket.markets.timeline import Timeline

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from esmarket.envs.base import market_env
+from esmarket.envs.unwrapping import market_env
 from esmarket.evaluation.evaluating import evaluate_span
 from esmarket.evaluation.result import Result
 from esmarket.evaluation.runs.destination import Destination

@@ -60,6 +60,11 @@ def notes_on(
             "The oracle only answers the signal. An agent that leaves the range between zero and "
             "the signal to trade energy can earn far more."
         )
+    yield from notes_on_lead(summary)
+
+
+def notes_on_lead(summary: pd.DataFrame) -> Iterator[str]:
+    """A note if the most profitable agent is clearly ahead of the oracle."""
     leader = summary.loc[summary["profit"].idxmax()]
     if -leader["regret"] > max(_LEAD_WORTH_A_NOTE * abs(leader["profit"]), 0.01):
         yield f"{leader.name!r} beats the oracle, which is therefore no upper bound in this run."

@@ -12,7 +12,7 @@ from esmarket.agents.reactive import Compiled
 from esmarket.agents.user import describe_failure
 from esmarket.core.arrays import Floats
 from esmarket.core.errors import EpisodeError, EsmarketError
-from esmarket.envs.base import market_env
+from esmarket.envs.unwrapping import market_env
 from esmarket.evaluation.failure import Failure
 from esmarket.evaluation.runs.tape import Recorder, Recording, is_one_power
 from esmarket.markets.spans import Span

@@ -167,10 +167,12 @@ def summarize(
         battery.expected_life_years(life_loss, hours) for life_loss in summary["life_loss"]
     ]
     if "system_cost" in ledger:
-        summary["system_cost"] = ledger.groupby(level="agent")["system_cost"].sum()
+        summary["system_cost"] = ledger.groupby(level="agent", sort=False)["system_cost"].sum()
     parts = [column for column in _OF_TRADES if column in ledger]
     if parts or description.rules is not None:
-        summary = summary.join(ledger.groupby(level="agent")[["energy_revenue", *parts]].sum())
+        summary = summary.join(
+            ledger.groupby(level="agent", sort=False)[["energy_revenue", *parts]].sum()
+        )
     if description.rules is not None:
         summary = summary.join(_scored(ledger, description.rules))
     return summary

@@ -22,9 +22,9 @@ from esmarket.core.errors import SettingError, blaming
 from esmarket.core.settings_file import Settings, read_settings, validated
 from esmarket.data import CASES, read_case, read_prices, read_signal
 from esmarket.data.stated import PRICE_ROLES, SIGNAL_ROLES, asking_for_settings, nested
-from esmarket.envs.base import market_env
 from esmarket.envs.making import KINDS, energy_kind
 from esmarket.envs.network.env import network_keywords
+from esmarket.envs.unwrapping import market_env
 from esmarket.evaluation.comparison import family_of
 from esmarket.evaluation.evaluating import evaluate_span
 from esmarket.evaluation.result import Result
@@ -137,21 +137,28 @@ class Scenario(Settings):
                 contents[table][field] = changes[key]
         return validated(type(self), contents)
 
+    def readings(self) -> dict[str, tuple[list[str], dict[str, Any]]]:
+        """For the "prices" and the "signal" that are in files, the paths and the keywords."""
+        zone = {"timezone": self.timezone}
+        readings = {
+            "prices": (self.prices, zone | {"node": self.node} | nested(self.price_file)),
+            "signal": (self.signal, zone | nested(self.signal_file)),
+        }
+        return {kind: reading for kind, reading in readings.items() if reading[0]}
+
+    def read(self, kind: str) -> Any:
+        """The data of one of the `readings`."""
+        paths, keywords = self.readings()[kind]
+        table = "price_file" if kind == "prices" else "signal_file"
+        with asking_for_settings(f"{table}."):
+            return _READERS[table][0](paths, **keywords)
+
     def make_env(self, **data: Any) -> gym.Env[Any, Any]:
         """Read the data and make the environment. `prices` or `signal` replace absent files."""
         self.check()
         keywords: dict[str, Any] = dict(self.settings, battery=self._battery(), clock=self._clock())
         keywords |= data | self._network()
-        if self.prices:
-            with asking_for_settings("price_file."):
-                keywords["prices"] = read_prices(
-                    self.prices, node=self.node, timezone=self.timezone, **nested(self.price_file)
-                )
-        if self.signal:
-            with asking_for_settings("signal_file."):
-                keywords["signal"] = read_signal(
-                    self.signal, timezone=self.timezone, **nested(self.signal_file)
-                )
+        keywords |= {kind: self.read(kind) for kind in self.readings()}
         env_id, controller = IDS[short_name(self.env)], keywords.get("controller")
         if isinstance(controller, str) and is_agent_file(controller):
             # The file's agent is made for the description, so that must exist first.

@@ -19,7 +19,7 @@ from esmarket.agents.trained.folder import write_policy
 from esmarket.core.checks import flag, whole_number
 from esmarket.core.errors import SettingError, blaming
 from esmarket.envs import MarketEnv
-from esmarket.envs.base import bare_market
+from esmarket.envs.unwrapping import bare_market
 from esmarket.evaluation import Result, Training, evaluate
 from esmarket.evaluation.evaluating import named_agents
 from esmarket.evaluation.inputs import vet

@@ -6,7 +6,7 @@ import gymnasium as gym
 
 from esmarket.core.errors import SettingError
 from esmarket.data import synthetic_prices, synthetic_signal
-from esmarket.envs.base import market_env, refuse_fleet
+from esmarket.envs.unwrapping import market_env, refuse_fleet
 from esmarket.evaluation import Scenario
 from esmarket.training.recipe import Recipe
 

@@ -6,7 +6,6 @@ import pytest
 from matplotlib.image import imread
 
 from esmarket import data
-from esmarket.cli import main
 from tests.helpers import ROOT
 from tests.network_references import case_of, line, unit
 
@@ -14,18 +13,11 @@ FLEET = ROOT / "data/fleet.toml"
 
 
 @pytest.fixture
-def command(capsys, monkeypatch, tmp_path):
-    monkeypatch.chdir(tmp_path)
+def command(esmarket, tmp_path):
     units = [unit("cheap", "$x^$", 100, 10), unit("dear", "town", 100, 50)]
     case = case_of(units, {"town": ([50] * 12 + [130] * 12) * 2}, [line("$x^$", "town", 80)])
     data.write_case(case, tmp_path / "mine")
-
-    def run(*arguments):
-        with pytest.raises(SystemExit) as stop:
-            main(list(map(str, arguments)))
-        return stop.value.code, *capsys.readouterr()
-
-    return run
+    return esmarket
 
 
 def test_a_snapshot_is_printed_and_drawn(command):

@@ -2,26 +2,18 @@ import json
 import re
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 from matplotlib.image import imread
 
 from esmarket import data
-from esmarket.cli import main
 from tests.helpers import ROOT, SEMASS_2015, price_frame, signal_series
 
 
 @pytest.fixture
-def command(capsys, monkeypatch, tmp_path):
-    """Run `esmarket evaluate` in an empty folder, and give its exit code, output and errors."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments):
-        with pytest.raises(SystemExit) as stop:
-            main(["evaluate", *map(str, arguments)])
-        return stop.value.code, *capsys.readouterr()
-
-    return run
+def command(esmarket):
+    return partial(esmarket, "evaluate")
 
 
 @pytest.fixture

@@ -1,3 +1,4 @@
+import io
 import json
 import re
 from pathlib import Path
@@ -143,3 +144,10 @@ def test_bad_input_gets_one_error(esmarket, recorded, arguments, message):
     code, output, errors = esmarket("replay", *arguments)
     assert (code, output, errors.count("\n")) == (2, "", 1)
     assert message in errors
+
+
+def test_a_name_that_the_terminal_cannot_show_is_spelt_out(esmarket, monkeypatch):
+    monkeypatch.setattr("sys.stdout", terminal := io.TextIOWrapper(io.BytesIO(), "ascii"))
+    assert esmarket("evaluate", "day-ahead", "--agent=idle:name=Zürich")[0] == 0
+    terminal.flush()
+    assert rb"Z\xfcrich" in terminal.buffer.getvalue()

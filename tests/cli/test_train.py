@@ -5,7 +5,6 @@ import pytest
 from matplotlib.image import imread
 
 from esmarket import data
-from esmarket.cli import main
 
 RECIPE = """
 algorithm = "ppo"
@@ -22,16 +21,9 @@ TRAIN = "train", "day-ahead", "--recipe", "recipe.toml", "--out", "run"
 
 
 @pytest.fixture
-def command(capsys, monkeypatch, tmp_path):
-    monkeypatch.chdir(tmp_path)
+def command(esmarket, tmp_path):
     (tmp_path / "recipe.toml").write_text(RECIPE)
-
-    def run(*arguments):
-        with pytest.raises(SystemExit) as stop:
-            main(list(arguments))
-        return stop.value.code, *capsys.readouterr()
-
-    return run
+    return esmarket
 
 
 def test_a_run_prints_its_test_and_its_policies_can_be_evaluated(command, tmp_path):

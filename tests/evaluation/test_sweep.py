@@ -88,7 +88,7 @@ def test_the_table_by_arithmetic(project):
         {"env": "regulation", "signal": "s.parquet", "settings": {"rules": "pjm-three-part"}},
         {"env": "regulation-bidding", "agents": ["bidding", "idle"]},
         {"env": "two-settlement", "agents": ["random"], "settings": {"products": "reserve"}},
-        {"env": "day-ahead", "case": "pjm-5", "agents": ["oracle", "random"]},
+        {"env": "day-ahead", "case": "pjm-5", "agents": ["random", "oracle"]},
     ],
     ids=lambda scenario: scenario["env"],
 )
@@ -127,9 +127,8 @@ def test_a_file_is_read_once_and_its_warning_reaches_every_row(project, monkeypa
     frame.drop(frame.index[30:33]).to_csv(project / "prices.csv")
     with pytest.warns(EsmarketWarning) as warned:
         data.read_prices(project / "prices.csv")
-    reads = []
-    counted = lambda *paths, **more: reads.append(paths) or data.read_prices(*paths, **more)  # noqa: E731
-    monkeypatch.setattr(worker, "read_prices", counted)
+    reads, read = [], Scenario.read
+    monkeypatch.setattr(Scenario, "read", lambda own, kind: reads.append(kind) or read(own, kind))
     table = run(project).table
     assert len(reads) == 1
     warning = str(warned[0].message).replace(f"{project}/", "")

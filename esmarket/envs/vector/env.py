@@ -13,10 +13,11 @@ from numpy.typing import ArrayLike
 from esmarket.core.arrays import Flags, Floats, Ints, Observation
 from esmarket.core.checks import one_of, whole_number
 from esmarket.core.errors import ActionError, EpisodeError, SettingError
-from esmarket.envs.base import MarketEnv, bare_market
+from esmarket.envs.base import MarketEnv
 from esmarket.envs.description import finite_numbers
 from esmarket.envs.network.env import NetworkEnv
 from esmarket.envs.starts import Starts
+from esmarket.envs.unwrapping import bare_market
 from esmarket.envs.vector.linked import LinkedLanes
 from esmarket.envs.vector.packed import PackedLanes
 from esmarket.envs.vector.stepped import SteppedLanes

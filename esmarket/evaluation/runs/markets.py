@@ -13,7 +13,7 @@ from esmarket.core.errors import DataError, EsmarketWarning, SettingError, blami
 from esmarket.core.settings_file import validated
 from esmarket.data import CASES
 from esmarket.envs import Description, MarketEnv, NetworkEnv
-from esmarket.envs.base import market_env
+from esmarket.envs.unwrapping import market_env
 from esmarket.evaluation.runs import tables
 from esmarket.evaluation.runs.carrying import check_fit
 from esmarket.evaluation.runs.descriptions import plain

@@ -1,10 +1,10 @@
 """Mistakes that one evaluation finds soon enough, and a sweep must find before it starts."""
 
-from esmarket.agents.catalogue import _CATALOGUE, is_agent_file
-from esmarket.core.checks import keywords_of, known_keys, one_of, whole_number
+from esmarket.agents.catalogue import checked_baseline, is_agent_file
+from esmarket.core.checks import whole_number
 from esmarket.core.clock import calendar_day, zone
 from esmarket.core.errors import SettingError
-from esmarket.evaluation.scenario import AgentEntry, Scenario
+from esmarket.evaluation.scenario import Scenario
 
 
 def check_point(scenario: Scenario) -> None:
@@ -23,16 +23,5 @@ def check_point(scenario: Scenario) -> None:
             raise SettingError(f"Two agents are called {entry.label!r}. Give each a name.")
         labels.add(entry.label)
         if not is_agent_file(entry.agent):
-            _check_baseline(entry, scenario)
-
-
-def _check_baseline(entry: AgentEntry, scenario: Scenario) -> None:
-    name = one_of("agent", entry.agent, _CATALOGUE)
-    build, markets = _CATALOGUE["operator" if scenario.case and name == "oracle" else name]
-    if scenario.env not in markets:
-        fitting = [other for other, (_, own) in _CATALOGUE.items() if scenario.env in own]
-        raise SettingError(
-            f"The agent {name!r} does not work in the {scenario.env} market. Choose from: "
-            f"{', '.join(fitting)}."
-        )
-    known_keys(f"{name} option", entry.options, keywords_of(build))
+            name = "operator" if scenario.case and entry.agent == "oracle" else entry.agent
+            checked_baseline(name, scenario.env, entry.options)

@@ -23,7 +23,7 @@ from esmarket.evaluation.sweeps.files import Digests
 from esmarket.evaluation.sweeps.grid import Sweep
 from esmarket.evaluation.sweeps.store import Store, opened
 from esmarket.evaluation.sweeps.table import SweepResult, rows_at, table_of, write_table
-from esmarket.evaluation.sweeps.worker import forget, readings_of, run_cell
+from esmarket.evaluation.sweeps.worker import forget, run_cell
 
 # Which baselines apply shows only in the environment. This one always does, and goes to look.
 _SCOUT = AgentEntry(agent="idle")
@@ -148,7 +148,7 @@ def _grouped_by_data(cells: Iterable[Cell]) -> list[Cell]:
     """A worker remembers only the latest data, so cells that share theirs go together."""
     groups: dict[str, list[Cell]] = {}
     for cell in cells:
-        groups.setdefault(repr(readings_of(cell.scenario)), []).append(cell)
+        groups.setdefault(repr(cell.scenario.readings()), []).append(cell)
     return [cell for group in groups.values() for cell in group]
 
 

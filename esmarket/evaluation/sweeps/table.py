@@ -10,7 +10,7 @@ import pandas as pd
 
 from esmarket.core.files import replacing
 from esmarket.core.spreadsheet import as_text
-from esmarket.evaluation.notes import _LEAD_WORTH_A_NOTE
+from esmarket.evaluation.notes import notes_on_lead
 from esmarket.evaluation.result import against_yardstick
 from esmarket.evaluation.sweeps import columns
 from esmarket.evaluation.sweeps.cell import Outcome
@@ -78,14 +78,12 @@ def rows_at(labels: Mapping[str, Any], outcomes: Mapping[str, Outcome | str]) ->
 
 def _measure(rows: Mapping[str, Row], oracles: list[str]) -> None:
     profit = pd.Series({name: row["profit"] for name, row in rows.items()})
-    for name, measures in against_yardstick(profit, oracles).to_dict(orient="index").items():
+    measured = against_yardstick(profit, oracles)
+    for name, measures in measured.to_dict(orient="index").items():
         rows[name] |= measures
     leader = rows[profit.idxmax()]
-    lead_matters = -leader["regret"] > max(_LEAD_WORTH_A_NOTE * abs(leader["profit"]), 0.01)
-    if lead_matters and "system_cost" not in leader:  # a network's benchmark is no bound
-        leader["notes"].append(
-            f"{leader['agent']!r} beats the oracle, which is therefore no upper bound in this run."
-        )
+    if "system_cost" not in leader:  # a network's benchmark is no bound
+        leader["notes"] += notes_on_lead(measured.assign(profit=profit))
 
 
 def table_of(rows: Sequence[Row], axes: Sequence[str]) -> pd.DataFrame:

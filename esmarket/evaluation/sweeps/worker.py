@@ -11,8 +11,6 @@ from esmarket.agents import baselines_for
 from esmarket.agents.user import describe_failure
 from esmarket.core.errors import DataError, EsmarketError, listed, printable
 from esmarket.core.executors import WorkerError
-from esmarket.data import read_prices, read_signal
-from esmarket.data.stated import asking_for_settings, nested
 from esmarket.evaluation.evaluating import evaluate
 from esmarket.evaluation.result import Result
 from esmarket.evaluation.scenario import Scenario
@@ -104,34 +102,19 @@ def _check_inputs(cell: Cell, memory: _Memory) -> None:
 def _data(cell: Cell, memory: _Memory, warned: list[str]) -> dict[str, Any]:
     """Copies of the prices and the signal, which are read only if the last cell had others."""
     data = {}
-    for kind, (paths, keywords) in readings_of(cell.scenario).items():
+    for kind, (paths, keywords) in cell.scenario.readings().items():
         # What is read is remembered by the files' contents, and only if they stayed the same.
         digests = memory.digests.of(Scenario(env=cell.scenario.env, prices=paths))
         wanted = repr((paths, keywords, digests))
         if kind not in memory.data or memory.data[kind][0] != wanted:
             memory.data.pop(kind, None)
             with noting_warnings() as notes:
-                found = _read(kind, paths, keywords)
+                found = cell.scenario.read(kind)
             _check_inputs(cell, memory)
             memory.data[kind] = wanted, found, notes
         data[kind] = copy.deepcopy(memory.data[kind][1])
         warned += memory.data[kind][2]
     return data
-
-
-def readings_of(scenario: Scenario) -> dict[str, tuple[list[str], dict[str, Any]]]:
-    """For the "prices" and the "signal" that are in files, the paths and the reader's keywords."""
-    zone = {"timezone": scenario.timezone}
-    readings = {
-        "prices": (scenario.prices, zone | {"node": scenario.node} | nested(scenario.price_file)),
-        "signal": (scenario.signal, zone | nested(scenario.signal_file)),
-    }
-    return {kind: reading for kind, reading in readings.items() if reading[0]}
-
-
-def _read(kind: str, paths: list[str], keywords: dict[str, Any]) -> Any:
-    with asking_for_settings("price_file." if kind == "prices" else "signal_file."):
-        return (read_prices if kind == "prices" else read_signal)(paths, **keywords)
 
 
 def _facts(result: Result) -> dict[str, Any]:
