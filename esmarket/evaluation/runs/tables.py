@@ -39,13 +39,15 @@ def write_frame(frame: pd.DataFrame, path: Path) -> None:
 
 def read_frame(path: Path, *keys: str) -> pd.DataFrame:
     """The frame that `write_frame` saved, with its index in the order that it had."""
-    frame = _parquet().read_table(path.absolute()).to_pandas()
-    if len(keys) == 1:
-        return frame.set_index(keys[0])
-    # Joined by keys, the index counts as sorted, as a new result's does.
-    groups = frame.set_index(keys[-1]).groupby(list(keys[:-1]), sort=False)
-    parts = {key if key[1:] else key[0]: own.drop(columns=list(keys[:-1])) for key, own in groups}
-    return pd.concat(parts, names=keys[:-1])
+    # Column by column, or the whole would be in memory several times over.
+    with _parquet().ParquetFile(path.absolute()) as file:
+        columns = {name: file.read([name])[name].to_pandas() for name in file.schema_arrow.names}
+    # With levels in the order of the rows, the index counts as sorted, as a new result's does.
+    codes, levels = zip(*(pd.factorize(columns.pop(key)) for key in keys), strict=True)
+    index = pd.MultiIndex(levels, codes, names=keys)
+    frame = pd.DataFrame(columns, copy=False)
+    frame.index = index if keys[1:] else index.get_level_values(0)
+    return frame
 
 
 def write_blocks(blocks: Iterable[Block], names: list[str], zone: Any, path: Path) -> None:
