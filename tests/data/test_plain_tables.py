@@ -194,12 +194,15 @@ def test_spellings_of_numbers(write, cells, expected):
     assert prices["real_time"].tolist() == expected
 
 
-@pytest.mark.parametrize(
-    "cell", ["twelve", "inf", "12 kg", "1.2.3", "--5", "#REF!", '"12,5"', "5%"]
-)
+@pytest.mark.parametrize("cell", ["twelve", "12 kg", "1.2.3", "--5", "#REF!", '"12,5"', "5%"])
 def test_text_in_a_price(write, cell):
     with pytest.raises(EsmarketError, match=r"prices\.csv, line 3: .* under 'real_time' is not a"):
         data.read_prices(write(table(stamps(3), values=[1.5, cell, 2.5])))
+
+
+def test_an_infinite_price(write):
+    with pytest.raises(EsmarketError, match=r"csv, line 3: 'inf' under 'real_time' is infinite"):
+        data.read_prices(write(table(stamps(3), values=[1.5, "inf", 2.5])))
 
 
 @pytest.mark.parametrize(
