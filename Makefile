@@ -2,7 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 # setuptools warns of every editable install that shares its folder with the package.
 export PYTHONWARNINGS := ignore:Editable installation
-# Compiling every module of every package would take longer than installing them.
+# Compiling every module of every package would take longer than installing them. Those in use
+# must then be kept when they are first imported, or each new process takes seconds to start.
+unexport PYTHONDONTWRITEBYTECODE
 PIP := pip install --quiet --disable-pip-version-check --no-compile
 INSTALL := $(PIP) --editable
 # A worker can take 1.5 GB, so their number is capped.
