@@ -138,7 +138,7 @@ def _energy_columns(description: EnergyDescription) -> list[str]:
 
 def _checked_answer(answer: Any, periods: pd.DatetimeIndex) -> Floats:
     try:
-        values = np.array(answer, dtype=float)
+        values = np.asarray(answer, dtype=float).copy()  # np.array warns of a torch tensor
     except (TypeError, ValueError):
         values = np.array(np.inf)
     if values.shape != periods.shape or np.isinf(values).any():

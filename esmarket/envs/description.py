@@ -123,7 +123,7 @@ class Description:
 def finite_numbers(given: ArrayLike, name: str) -> Floats:
     """A user's numbers for an action, as floats."""
     try:
-        values = np.array(given, ndmin=1)
+        values = np.atleast_1d(np.asarray(given))  # np.array warns of a torch tensor
     except (TypeError, ValueError, RuntimeError):
         values = np.array([None])
     if values.dtype.kind not in "fiub":

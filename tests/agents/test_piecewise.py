@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import torch
 
 from esmarket import EsmarketError, PowerLaw, agents, data, evaluate
 from tests.helpers import ideal_battery, make, price_frame, round_battery
@@ -16,7 +17,9 @@ def ledger_of(env, **options):
 
 
 @pytest.mark.parametrize("name", ["day-ahead", "real-time"])
-@pytest.mark.parametrize("form", ["series", "frame", "file", "settings", "function", "mapping"])
+@pytest.mark.parametrize(
+    "form", ["series", "frame", "file", "settings", "function", "tensor", "mapping"]
+)
 def test_the_true_prices_as_a_forecast_give_the_perfect_plan(name, form, tmp_path):
     column, env = name.replace("-", "_"), make(name, prices=PRICES)
     PRICES.to_csv(tmp_path / "forecast.csv")
@@ -26,6 +29,7 @@ def test_the_true_prices_as_a_forecast_give_the_perfect_plan(name, form, tmp_pat
         "frame": PRICES,
         "file": tmp_path / "forecast.csv",
         "function": lambda view, periods: PRICES[column][periods],
+        "tensor": lambda view, periods: torch.from_numpy(np.array(PRICES[column][periods])),
         "mapping": lambda view, periods: {column: PRICES[column][periods].to_numpy()},
     }.get(form)
     agent = agents.make("piecewise-aging", env, forecast=forecast)

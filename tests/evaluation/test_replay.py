@@ -5,6 +5,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+import torch
 
 from esmarket import Battery, CycleTable, MarketClock, agents, data, evaluate, read_run, replay
 from esmarket.core.errors import DataError, SettingError
@@ -116,6 +117,23 @@ def test_actions_are_recorded_behind_the_wrappers(stage, tmp_path):
         env, generator = DiscreteActions(env, 5), np.random.default_rng(0)
         act = lambda _: generator.integers(5)  # noqa: E731
     assert_kept_and_replayed(evaluate(env, {"mine": act}, out=tmp_path), tmp_path)
+
+
+def test_a_tensor_is_recorded_as_its_numbers(tmp_path):
+    result = evaluate(market("real-time"), {"mine": lambda _: torch.tensor([0.25])}, out=tmp_path)
+    assert set(pd.read_parquet(tmp_path / "actions.parquet")["slot_0"]) == {0.25}
+    assert_kept_and_replayed(result, tmp_path)
+
+
+def test_a_signal_without_dates_replays(tmp_path):
+    rows = (f"00:{second // 60:02}:{second % 60:02},0.5\n" for second in range(0, 3600, 2))
+    (tmp_path / "signal.csv").write_text("time,signal\n" + "".join(rows))
+    signal = data.read_signal(tmp_path / "signal.csv")
+    assert signal.attrs["undated"]
+    env = make("regulation", signal=signal, battery=ideal_battery())
+    result = evaluate(env, ["follow"], out=tmp_path / "run")
+    assert result.summary.loc["follow", "discharge_mwh"] == pytest.approx(5)
+    assert_kept_and_replayed(result, tmp_path / "run")
 
 
 def test_the_files_hold_each_action_at_its_time(tmp_path):
