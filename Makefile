@@ -10,14 +10,20 @@ INSTALL := $(PIP) --editable
 # A worker can take 1.5 GB, so their number is capped.
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test lint validate installs benchmark
+.PHONY: demo test test-iso lint validate installs benchmark
 
 demo: .venv/.runtime
 	$(BIN)/esmarket evaluate envs/demo.toml --plot out/demo.png
 
-test: .venv/.development .venv/.iso
-	.venv/iso/bin/pytest -q $(PARALLEL) tests/data
+# Workers fill the cores, so more threads would only spin. The large install uses one core, and
+# the readers' tests on pandas 2 run beside it.
+test: export OMP_NUM_THREADS := 1
+test: | $(BIN)/pip
+	$(MAKE) --no-print-directory --jobs 2 .venv/.development test-iso
 	$(BIN)/pytest -q $(PARALLEL)
+
+test-iso: .venv/.iso
+	.venv/iso/bin/pytest -q $(PARALLEL) tests/data
 
 lint: .venv/.development
 	$(BIN)/ruff check .

@@ -1,3 +1,4 @@
+import gc
 import os
 from functools import cache
 
@@ -15,6 +16,12 @@ _FIGURES = pytest.StashKey[list]()
 
 def pytest_addoption(parser):
     parser.addoption("--figures", action="store_true", help="print what validation tests measured")
+
+
+def pytest_collection_finish():
+    # By now torch, PyPSA and Dask are imported, and every full collection would walk them all.
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 def pytest_terminal_summary(terminalreporter, config):

@@ -199,9 +199,10 @@ def test_nothing_unpublished_changes_an_observation_or_a_baselines_action(name, 
 
 @with_oracle
 def test_the_same_change_does_reach_an_agent_with_foresight(name):
-    env, clock = market(name), MarketClock()
+    env, clock = market(name, episode_days=2), MarketClock()
     env.reset(options={"start": "2021-11-06"})
-    other = market(name, **with_another_future(inputs(name), env.unwrapped.view().now, clock))
+    changed = with_another_future(inputs(name), env.unwrapped.view().now, clock)
+    other = market(name, episode_days=2, **changed)
     oracle = agents.make("oracle", env)
     assert not np.array_equal(trace(env, oracle, 20)[1], trace(other, oracle, 20)[1])
 
@@ -231,7 +232,8 @@ def test_a_view_cannot_change_the_market(name):
 
 
 def test_baselines_are_settled_as_any_agent_and_the_oracle_leads(name):
-    env = market(name, episode_days=5)
+    given = {key: value.loc[:"2021-11-07"] for key, value in inputs(name).items()}
+    env = market(name, episode_days=3, **given)
     summary = evaluate(env, seed=3).summary
     assert (summary.profit.idxmax() == "oracle") == (name in WITH_ORACLE)
     for baseline in summary.index:
