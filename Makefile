@@ -20,7 +20,7 @@ demo: .venv/.runtime
 test: export OMP_NUM_THREADS := 1
 test: | $(BIN)/pip
 	$(MAKE) --no-print-directory --jobs 2 .venv/.development test-iso
-	$(BIN)/pytest -q $(PARALLEL)
+	$(BIN)/pytest -q $(PARALLEL) -m "not lengthy"
 
 test-iso: .venv/.iso
 	.venv/iso/bin/pytest -q $(PARALLEL) tests/data
@@ -33,7 +33,7 @@ lint: .venv/.development
 
 validate: .venv/.development
 	$(BIN)/pytest -q --figures tests/validation tests/markets tests/agents/test_trading_oracle.py \
-		tests/data/test_synthetic.py tests/data/test_real_files.py
+		tests/policies/test_dispatch.py tests/data/test_synthetic.py tests/data/test_real_files.py
 
 installs: | $(BIN)/pip
 	$(BIN)/python tests/installs.py

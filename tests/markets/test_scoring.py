@@ -151,6 +151,7 @@ def test_the_compiled_three_part_score_equals_a_plain_one():
     assert compare_with_the_plain_version(data.synthetic_signal(1, seed=3), [5], 1) < 1e-9
 
 
+@pytest.mark.lengthy
 def test_it_does_on_real_regd_too(regd, figure):
     worst = max(
         compare_with_the_plain_version(regd, range(1, 48), 30),

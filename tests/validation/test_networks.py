@@ -41,6 +41,7 @@ def test_snapshots_cost_what_pypower_and_pypsa_find(real_file, figure, name):
         assert off < 1e-5
 
 
+@pytest.mark.lengthy
 def test_the_pglib_commitment_is_within_its_gap_of_the_optimum(real_file, figure):
     cleared, best = clear_day_ahead(real_file("networks/pglib-uc/2020-07-06.json")), 3_729_194.92
     figure(

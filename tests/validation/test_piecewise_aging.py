@@ -60,7 +60,7 @@ def test_longer_horizons_on_hourly_real_time_prices(real_prices, figure):
     assert profit.is_monotonic_increasing
 
 
-@pytest.mark.parametrize("power_mw", [0.5, 0.25])
+@pytest.mark.parametrize("power_mw", [0.5, pytest.param(0.25, marks=pytest.mark.lengthy)])
 def test_the_oracle_with_flat_wear_over_a_year(real_prices, power_mw, figure):
     battery = flat_wear_battery(power_mw)
     env = make("real-time", prices=real_prices(NYC_2019), battery=battery)
@@ -77,8 +77,22 @@ def test_the_oracle_with_flat_wear_over_a_year(real_prices, power_mw, figure):
         (SEMASS_2015, "day-ahead", "2015-03-05", "2015-03-11", "xu-arbitrage"),
         (SEMASS_2015, "real-time", "2015-02-16", "2015-02-22", "xu-arbitrage"),
         (SEMASS_2015, "real-time", "2015-10-28", "2015-11-03", "lfp-4h"),
-        (NYC_2019, "real-time", "2019-01-28", "2019-02-03", "xu-arbitrage"),
-        (NYC_2019, "real-time", "2019-05-06", "2019-05-12", "xu-arbitrage"),
+        pytest.param(
+            NYC_2019,
+            "real-time",
+            "2019-01-28",
+            "2019-02-03",
+            "xu-arbitrage",
+            marks=pytest.mark.lengthy,
+        ),
+        pytest.param(
+            NYC_2019,
+            "real-time",
+            "2019-05-06",
+            "2019-05-12",
+            "xu-arbitrage",
+            marks=pytest.mark.lengthy,
+        ),
         (NYC_2019, "real-time", "2019-07-15", "2019-07-21", "lfp-4h"),
     ],
 )

@@ -75,7 +75,7 @@ def test_the_shape_holds_for_algorithm_2(study, forfeit_below, figure):
     ("rules", "basepoint"),
     [("linear", False), ("pjm-three-part", False), ("precision", False), ("precision", True)],
 )
-@pytest.mark.parametrize("pricing", ["plain", "marginal"])
+@pytest.mark.parametrize("pricing", [pytest.param("plain", marks=pytest.mark.lengthy), "marginal"])
 def test_out_of_sample_the_minimum_is_met_as_often_as_asked(rules, basepoint, pricing, figure):
     signal, prices = data.synthetic_signal(120, seed=7), data.synthetic_prices(120, seed=7)
     env = make("regulation-bidding", signal=signal, prices=prices, rules=rules, basepoint=basepoint)

@@ -19,7 +19,9 @@ def history(real_prices):
     return pd.concat(real_prices(NYC_2019.replace("2019", str(y))) for y in (2016, 2017, 2018))
 
 
-@pytest.mark.parametrize(("power_mw", "least"), [(0.5, 0.72), (0.25, 0.69)])
+@pytest.mark.parametrize(
+    ("power_mw", "least"), [(0.5, 0.72), pytest.param(0.25, 0.69, marks=pytest.mark.lengthy)]
+)
 def test_stochastic_dp_out_of_sample(real_prices, history, power_mw, least, figure):
     battery = flat_wear_battery(power_mw)
     env = make("real-time", prices=real_prices(NYC_2019), battery=battery, action="bids")
@@ -32,6 +34,7 @@ def test_stochastic_dp_out_of_sample(real_prices, history, power_mw, least, figu
     assert not summary.foresight.any()
 
 
+@pytest.mark.lengthy
 def test_the_baselines_with_rainflow_wear(real_prices, history, figure):
     env = make("real-time", prices=real_prices(NYC_2019), battery="xu-arbitrage", action="bids")
     named = {str(n): agents.make("piecewise-aging", env, segments=n) for n in (0, 1, 4, 16, 64)}
