@@ -98,7 +98,7 @@ def test_overwriting_must_be_asked_for_and_leaves_no_old_table(tmp_path):
 def test_a_failed_write_changes_nothing(tmp_path, monkeypatch):
     case = data.Case(**tables())
     with pytest.raises(DataError, match="cannot hold"):
-        data.write_case(dataclasses.replace(case, rules={"gap": None}), tmp_path / "new")
+        data.write_case(dataclasses.replace(case, rules={"gap": 1j}), tmp_path / "new")
     assert contents(tmp_path) == {}
     data.write_case(case, tmp_path)
     before, move, moves = contents(tmp_path), Path.replace, []

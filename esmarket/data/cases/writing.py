@@ -3,7 +3,6 @@
 import csv
 import datetime as dt
 import io
-import json
 import math
 import os
 import re
@@ -11,11 +10,9 @@ import shutil
 import tempfile
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
-from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
@@ -25,6 +22,7 @@ from esmarket.core.clock import zone
 from esmarket.core.errors import DataError, SettingError
 from esmarket.core.settings_file import FORMAT_VERSION
 from esmarket.core.spreadsheet import as_text
+from esmarket.core.toml_text import toml_text
 from esmarket.data.cases.case import Case
 from esmarket.data.cases.folder import FILES, PROFILES, SETTINGS
 from esmarket.data.cases.profile_files import TIME
@@ -124,25 +122,7 @@ def _settings(case: Case) -> str:
     if case.forecast is not None:
         values["timezone"] = _zone_name(case.forecast.index.tz)
     values |= {"one_horizon": case.one_horizon, "synthetic": case.synthetic, "notes": case.notes}
-    lines = [f"{key} = {_toml(key, value)}" for key, value in values.items()]
-    if case.rules:
-        lines += ["", "[rules]"]
-    for key, value in case.rules.items():
-        bare = re.fullmatch(r"\w+", key, re.ASCII)
-        lines.append(f"{key if bare else _toml(key, key)} = {_toml(key, value)}")
-    return "\n".join(lines) + "\n"
-
-
-def _toml(key: str, value: Any) -> str:
-    if isinstance(value, bool | np.bool_):
-        return str(value).lower()
-    if isinstance(value, str):
-        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-    if isinstance(value, Real):
-        return repr(int(value) if isinstance(value, Integral) else float(value))
-    if key == "notes":
-        return "[" + "".join(f"\n    {_toml('a note', note)}," for note in value) + "\n]"
-    raise DataError(f"{key} is {value!r:.80}, which {SETTINGS} cannot hold. Give a number or text.")
+    return toml_text(values | {"rules": case.rules or None})
 
 
 def _zone_name(tz: dt.tzinfo) -> str:
