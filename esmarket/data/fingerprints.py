@@ -39,3 +39,10 @@ def case_fingerprints(case: Case) -> dict[str, str]:
         values = np.zeros(0) if frame is None else frame.to_numpy(float)
         parts[name] = fingerprint(values, times, [] if frame is None else list(frame))
     return parts
+
+
+def forecast_fingerprint(case: Case) -> str:
+    """One digest of what a planner sees: the tables and the forecast."""
+    parts = case_fingerprints(case)
+    del parts["rules"], parts["actual"]
+    return fingerprint(np.zeros(0), parts)

@@ -2,10 +2,11 @@
 
 import copy
 import os
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from esmarket.core.checks import flag
+from esmarket.core.checks import flag, number
 from esmarket.core.errors import DataError, SettingError, unknown
 from esmarket.data.cases.case import Case
 from esmarket.data.cases.folder import read_folder
@@ -29,6 +30,7 @@ def read_case(
     renewables: float = 1.0,
     fuel_cost: float = 1.0,
     line_ratings: float = 1.0,
+    regulation_price: float | None = None,
 ) -> Case:
     """A network case. docs/cases.md says what is taken from each source.
 
@@ -37,6 +39,7 @@ def read_case(
             as `write_case` makes, or a folder in the RTS-GMLC's layout.
         keep_load_bias: Leave the RTS-GMLC's real-time load under its forecast, as published.
         load, renewables, fuel_cost, line_ratings: Factors, as in `Case.scaled`.
+        regulation_price: Every generator's offer of regulation, per MW and hour.
     """
     keep_load_bias = flag("keep_load_bias", keep_load_bias)
     if isinstance(source, str) and source in CASES:
@@ -45,6 +48,8 @@ def read_case(
         case = _at_path(source, keep_load_bias)
     else:
         raise SettingError(f"A case is given by a name or a path, not {source!r:.80}.")
+    if regulation_price is not None:
+        case = _with_regulation_price(case, regulation_price)
     factors = {"load": load, "renewables": renewables}
     factors |= {"fuel_cost": fuel_cost, "line_ratings": line_ratings}
     if all(type(factor) in (int, float) and factor == 1 for factor in factors.values()):
@@ -92,6 +97,22 @@ def _refuse_bias(source: object, keep_load_bias: bool) -> None:
         raise SettingError(f"keep_load_bias is for the RTS-GMLC, not {source}. Leave it out.")
 
 
+def _with_regulation_price(case: Case, given: float) -> Case:
+    price, units = number("regulation_price", given, at_least=0), case.generators
+    lacking = None
+    if not case.reserves["product"].isin(["regulation_up", "regulation_down"]).any():
+        lacking = "no regulation requirement"
+    elif not (units["holds_reserve"] & (units["max_mw"] > units["min_mw"])).any():
+        lacking = "no generators that can regulate"
+    if lacking:
+        raise _not_applying("regulation_price", case, lacking)
+    return replace(case, generators=units.assign(regulation_price=price))
+
+
+def _not_applying(name: str, case: Case, lacking: object) -> SettingError:
+    return SettingError(f"{name} does not apply: {case.name} has {lacking}. Leave it out.")
+
+
 def _check_effect(case: Case, factors: dict[str, float]) -> None:
     """A sweep over a factor that changes nothing would pass for a finding."""
     limits = [*case.lines["limit_mw"], *case.links["max_mw"], *case.interfaces["max_mw"]]
@@ -104,6 +125,4 @@ def _check_effect(case: Case, factors: dict[str, float]) -> None:
     }
     for name, factor in factors.items():
         if factor != 1 and lacking[name]:
-            raise SettingError(
-                f"{name} does not apply: {case.name} has {lacking[name]}. Leave it out."
-            )
+            raise _not_applying(name, case, lacking[name])
