@@ -1,6 +1,8 @@
 """A battery's ratings, physics and wear, and fleets of them."""
 
-from esmarket.battery.fleet import Fleet, Site, read_fleet
+from esmarket.battery.fleet import Fleet, Site
+from esmarket.battery.fleet_file import read_fleet, write_fleet
+from esmarket.battery.planned import Planned, PlannedSite
 from esmarket.battery.presets import PRESETS, preset
 from esmarket.battery.rainflow import RainflowCounter, life_loss
 from esmarket.battery.ratings import Battery
@@ -13,6 +15,8 @@ __all__ = [
     "CycleTable",
     "DepthSegments",
     "Fleet",
+    "Planned",
+    "PlannedSite",
     "PowerLaw",
     "RainflowCounter",
     "Site",
@@ -20,4 +24,5 @@ __all__ = [
     "life_loss",
     "preset",
     "read_fleet",
+    "write_fleet",
 ]

@@ -1,18 +1,18 @@
-"""Batteries at the buses of a network, and the file that lists them."""
+"""Batteries at the buses of a network."""
 
-import os
+import hashlib
+import json
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from numbers import Real
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from esmarket.battery.presets import battery_from, preset
+from esmarket.battery.planned import Planned
+from esmarket.battery.presets import preset, table_of
 from esmarket.battery.ratings import Battery
-from esmarket.core.errors import SettingError, blaming
-from esmarket.core.settings_file import Settings, read_settings, validated
+from esmarket.core.errors import SettingError
 
 DEFAULT_BATTERY = "lfp-4h"
 
@@ -64,6 +64,12 @@ class Site:
         object.__setattr__(self, "bus", bus)
         object.__setattr__(self, "battery", battery)
 
+    @property
+    def checksum(self) -> str:
+        """A short digest that changes with the bus or any of the battery's fields."""
+        table = table_of(self.battery) | {"shelf_life_years": float(self.battery.shelf_life_years)}
+        return hashlib.sha256(json.dumps([self.bus, table]).encode()).hexdigest()[:12]
+
 
 @dataclass(frozen=True, init=False)
 class Fleet:
@@ -71,11 +77,18 @@ class Fleet:
 
     Args:
         sites: `Site`s, or a mapping from bus to battery.
+        planned: What a planner expected of them. Fleets that differ only in that are equal.
     """
 
     sites: tuple[Site, ...]
+    planned: Planned | None = field(default=None, compare=False, repr=False)
 
-    def __init__(self, sites: Iterable[Site] | Mapping[Bus, Battery | str] = ()) -> None:
+    def __init__(
+        self,
+        sites: Iterable[Site] | Mapping[Bus, Battery | str] = (),
+        *,
+        planned: Planned | None = None,
+    ) -> None:
         if isinstance(sites, Mapping):
             sites = [Site(bus, battery) for bus, battery in sites.items()]
         listed = tuple(sites) if isinstance(sites, Iterable) else (sites,)
@@ -88,6 +101,12 @@ class Fleet:
         for name in self.names:
             if self.names.count(name) > 1:
                 raise SettingError(f"Two batteries are called {name!r}. Give each a name.")
+        if not isinstance(planned, Planned | None):
+            raise SettingError(f"planned must be a Planned or None, not {planned!r:.80}.")
+        if planned is not None:
+            now = {site.name: site.checksum for site in listed if site.name in planned.sites}
+            planned = replace(planned, checksums={**now, **planned.checksums})
+        object.__setattr__(self, "planned", planned)
 
     def __iter__(self) -> Iterator[Site]:
         return iter(self.sites)
@@ -124,34 +143,3 @@ class Fleet:
             "energy_mwh": sum(energy_mwh),
         }
         return Battery(**means | totals, stress=batteries[int(np.argmax(energy_mwh))].stress)
-
-
-class _FleetFile(Settings):
-    batteries: list[dict[str, Any]]
-
-
-def read_fleet(path: str | os.PathLike[str]) -> Fleet:
-    """The fleet in a TOML file, with a `[[batteries]]` table for each site."""
-    contents = read_settings(Path(path))
-    with blaming(path):
-        return fleet_from_tables(validated(_FleetFile, contents).batteries)
-
-
-def fleet_from_tables(tables: Iterable[Mapping[str, Any]]) -> Fleet:
-    """Each table has `bus`, any `name` and `owner`, and a battery's `preset` and changes to it."""
-    sites = []
-    for number, table in enumerate(tables, 1):
-        ratings = {"preset": DEFAULT_BATTERY, **table}
-        with blaming(f"battery {number}"):
-            if "bus" not in ratings:
-                raise SettingError("The key 'bus' is missing. Add it.")
-            bus, name, owner = (ratings.pop(key, None) for key in ("bus", "name", "owner"))
-            sites.append(Site(bus, battery_from(ratings), name=name, owner=owner))
-    return Fleet(sites)
-
-
-def as_fleet(given: Any) -> Fleet:
-    """What a `fleet=` argument stands for."""
-    if isinstance(given, str | os.PathLike):
-        return read_fleet(given)
-    return given if isinstance(given, Fleet) else Fleet(() if given is None else given)

@@ -14,7 +14,7 @@ from esmarket.agents import baselines_for, make
 from esmarket.agents.bidders import controller_for
 from esmarket.agents.catalogue import is_agent_file, located, with_paths_from
 from esmarket.battery import Battery
-from esmarket.battery.fleet import fleet_from_tables
+from esmarket.battery.fleet_file import fleet_from_tables
 from esmarket.battery.presets import battery_from
 from esmarket.core.checks import keywords_of, known_keys
 from esmarket.core.clock import MarketClock

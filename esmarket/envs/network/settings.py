@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esmarket.battery.fleet import DEFAULT_BATTERY, Fleet, Site, as_fleet
+from esmarket.battery.fleet import DEFAULT_BATTERY, Fleet, Site
+from esmarket.battery.fleet_file import as_fleet
 from esmarket.core.checks import keywords_of
 from esmarket.core.errors import SettingError
 from esmarket.data import Case

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from typing import Any
 
-from esmarket.battery import Battery, CycleTable, Fleet, PowerLaw, Site
+from esmarket.battery import Battery, CycleTable, Fleet, Planned, PlannedSite, PowerLaw, Site
 from esmarket.core.clock import MarketClock
 from esmarket.envs import (
     BiddingDescription,
@@ -32,6 +32,8 @@ _KINDS: dict[str, Any] = {
     "cycle table": CycleTable,
     "site": Site,
     "fleet": Fleet,
+    "planned": Planned,
+    "planned site": PlannedSite,
     "clock": MarketClock,
     "regulation rules": RegulationRules,
     "trading rules": TradingRules,
@@ -44,6 +46,8 @@ def plain(value: Any, *, named: bool = False) -> Any:
     """`value` in the types of JSON, with None for infinity. `named` adds each table's "kind"."""
     if is_dataclass(value):
         table = {field.name: getattr(value, field.name) for field in fields(value) if field.init}
+        if named and isinstance(value, Planned):  # as pairs, since a battery may be called "kind"
+            table |= {key: list(table[key].items()) for key in ("rules", "sites", "checksums")}
         value = {"kind": _NAMES[type(value)], **table} if named else table
     value = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(value, Mapping):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esmarket.battery.fleet import as_fleet
+from esmarket.battery.fleet_file import as_fleet
 from esmarket.battery.physics import packed_ratings
 from esmarket.battery.rainflow import residue
 from esmarket.core.arrays import Floats
