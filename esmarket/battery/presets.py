@@ -54,7 +54,7 @@ def battery_from(table: Mapping[str, Any]) -> Battery:
     """The battery that a settings file's table describes: a `preset`, and changes to it."""
     changes = dict(table)
     if "stress" in changes:
-        changes["stress"] = _stress_from(changes["stress"])
+        changes["stress"] = stress_from(changes["stress"])
     if changes.get("shelf_life_years", math.inf) is None:  # as `table_of` writes it
         changes["shelf_life_years"] = math.inf
     return preset(changes.pop("preset"), **changes)
@@ -68,7 +68,8 @@ def table_of(battery: Battery) -> dict[str, Any]:
     return table | ({"shelf_life_years": None} if math.isinf(battery.shelf_life_years) else {})
 
 
-def _stress_from(table: object) -> Stress:
+def stress_from(table: object) -> Stress:
+    """The stress function that a settings file's table describes."""
     if isinstance(table, Mapping) and set(table) == {"coefficient", "exponent"}:
         return PowerLaw(**table)
     if isinstance(table, Mapping) and set(table) == {"depths", "cycles"}:
