@@ -1,42 +1,22 @@
 """A report as one HTML page that needs nothing else."""
 
-import base64
-import io
-import math
 import os
-import re
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
 
-from esmarket.core.errors import SettingError, printable
+from esmarket.core.errors import SettingError
 from esmarket.core.files import replacing
 from esmarket.reporting.comparisons import interval_notes
+from esmarket.reporting.pages import Picture, picture_of, template
 from esmarket.reporting.report import provenance
 from esmarket.reporting.report.buses import untouched_by
 from esmarket.reporting.report.days import CENT
 from esmarket.reporting.report.draw_markets import MOST_PANELS
-from esmarket.reporting.report.figures import day_name, draw
+from esmarket.reporting.report.figures import draw
 from esmarket.reporting.report.findings import Findings
 from esmarket.reporting.report.sheets import sheets_of
-from esmarket.reporting.report.style import Style, finished, money
+from esmarket.reporting.report.style import Style, finished
 from esmarket.reporting.report.subject import Source, Subject, subject_of
-from esmarket.reporting.tables import assumption_lines
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_DPI = 200
-_MINUS = re.compile(r"(?<![^ ])-(?=\d)")
-_SIGNED_ZERO = re.compile(r"^\+(?=0\.0+$)")
-
-
-class Picture(NamedTuple):
-    """A figure as an image, which can hold no markup whatever the names in it."""
-
-    uri: str
-    width: int
-    height: int
+from esmarket.reporting.tables import assumption_lines, days_counted
 
 
 def write_report(
@@ -57,7 +37,7 @@ def write_report(
     target = _checked_target(path)
     subject = subject_of(source, agent, against)
     findings, style = Findings.of(subject), Style(subject.result)
-    pictures = {key: _picture(finished(figure)) for key, figure in draw(subject, findings, style)}
+    pictures = {key: picture_of(finished(figure)) for key, figure in draw(subject, findings, style)}
     page = page_text(subject, findings, style, pictures)
     with replacing(target) as file:
         file.write(page.encode())
@@ -70,7 +50,9 @@ def page_text(
     """The page around these pictures."""
     result, comparisons = subject.result, subject.comparisons
     failed = [failure.message for failure in result.failures.values()]
-    page: str = _template(result.currency).render(
+    page: str = template("report.html", result.currency).render(
+        CENT=CENT,
+        MOST_PANELS=MOST_PANELS,
         subject=subject,
         result=result,
         findings=findings,
@@ -82,47 +64,13 @@ def page_text(
         notes=[provenance.without_folders(note) for note in result.notes if note not in failed],
         interval_notes=list(interval_notes(comparisons[0])) if comparisons else [],
         assumptions=assumption_lines(result.description),
+        days_counted=None if result.against_plan is None else days_counted(result),
         market_facts=provenance.market_facts(result),
         run_facts=provenance.run_facts(result, subject.run),
         scenario=provenance.scenario_facts(subject.run),
         idle=untouched_by(result) if subject.on_network else None,
     )
     return page
-
-
-def _template(currency: str | None) -> Any:
-    import jinja2  # slow to import, and only a page needs it
-
-    def shown(value: object) -> object:
-        # A control character in a name could reorder or hide the text around it.
-        return printable(value) if type(value) is str else value
-
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("esmarket.reporting"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        finalize=shown,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {
-        "money": partial(money, currency=currency),
-        "day": day_name,
-        "number": format,
-        "signs": lambda cell: _MINUS.sub("\u2212", _SIGNED_ZERO.sub("", cell)),
-    }
-    environment.tests["known"] = math.isfinite
-    environment.globals |= {"CENT": CENT, "MOST_PANELS": MOST_PANELS}
-    return environment.get_template("report.html")
-
-
-def _picture(figure: "Figure") -> Picture:
-    png = io.BytesIO()
-    figure.savefig(png, format="png", dpi=_DPI, facecolor="white", metadata={"Software": None})
-    width, height = (round(_DPI * inches) for inches in figure.get_size_inches())
-    return Picture(
-        f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}", width, height
-    )
 
 
 def _checked_target(path: str | os.PathLike[str]) -> Path:

@@ -61,14 +61,8 @@ class Style:
         return f"{quantity}, {unit}" if unit and unit != per else f"{quantity} {per}".strip()
 
     def figure(self, title: str, height: float, width: float = WIDE) -> "Figure":
-        """An empty figure. Its title says if the data is made up, as it may be shown alone."""
-        from matplotlib.figure import Figure  # slow to import, and a table does not need it
-
-        figure = Figure(figsize=(width, height), layout="constrained")
-        if self.result.synthetic:
-            title += " (synthetic data)" if width == WIDE else "\nSynthetic data"
-        figure.suptitle(title, x=0.01, ha="left", fontsize=11, fontweight="bold", color=INK)
-        return figure
+        """An empty figure about the result."""
+        return titled_figure(title, height, width, synthetic=self.result.synthetic)
 
     def legend(self, figure: "Figure", agents: Sequence[str], *more: tuple[Any, str]) -> None:
         """Name the agents' lines, and any others, under the figure."""
@@ -92,6 +86,17 @@ class Style:
         axes.xaxis.set(major_locator=locator, major_formatter=formatter)
         axes.xaxis.grid(color=GRID)
         axes.set_xlim(dated(day_numbers(pd.DatetimeIndex([start, end]))))
+
+
+def titled_figure(title: str, height: float, width: float = WIDE, *, synthetic: bool) -> "Figure":
+    """An empty figure. Its title says if the data is made up, as it may be shown alone."""
+    from matplotlib.figure import Figure  # slow to import, and a table does not need it
+
+    figure = Figure(figsize=(width, height), layout="constrained")
+    if synthetic:
+        title += " (synthetic data)" if width == WIDE else "\nSynthetic data"
+    figure.suptitle(title, x=0.01, ha="left", fontsize=11, fontweight="bold", color=INK)
+    return figure
 
 
 def dated(days: Floats) -> Floats:
