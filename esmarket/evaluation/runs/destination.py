@@ -3,7 +3,7 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -29,6 +29,10 @@ class Destination:
         scenario: The keys of the scenario that is run, if there is one.
     """
 
+    #: What messages call the contents, and the names that go when they are replaced.
+    kind = "run"
+    own_names: Collection[str] = _OF_A_RUN
+
     def __init__(
         self, folder: Any, overwrite: bool = False, scenario: dict[str, Any] | None = None
     ) -> None:
@@ -47,7 +51,7 @@ class Destination:
         with self._failures():
             self.path.parent.mkdir(parents=True, exist_ok=True)
             work = Path(tempfile.mkdtemp(prefix=".draft-", dir=self.path.parent))
-            draft = work / "run"  # with the usual permissions, which `work` lacks
+            draft = work / self.kind  # with the usual permissions, which `work` lacks
             try:
                 draft.mkdir()
                 yield draft
@@ -64,17 +68,21 @@ class Destination:
             raise SettingError(f"{error} What was being saved is kept in {kept}.") from None
         shutil.rmtree(work, ignore_errors=True)
 
+    def holds_one(self) -> bool:
+        """Whether the folder has contents of this kind, which alone may be replaced."""
+        return sum((self.path / name).is_file() for name in _MARKS) >= len(_MARKS) - 1
+
     def _check(self) -> None:
         path, given = self.path, self._given
         if Path.cwd().resolve().is_relative_to(path):
             raise SettingError(f"{given} is or holds the working folder. Name a new one within it.")
         if not path.exists() or (path.is_dir() and not any(path.iterdir())):
             return
-        if sum((path / name).is_file() for name in _MARKS) < len(_MARKS) - 1:
-            raise SettingError(f"{given} is in use, and holds no run. Choose a new folder.")
+        if not self.holds_one():
+            raise SettingError(f"{given} is in use, and holds no {self.kind}. Choose a new folder.")
         if not self._overwrite:
             raise SettingError(
-                f"{given} already holds a run. Choose a new folder, or add --overwrite "
+                f"{given} already holds a {self.kind}. Choose a new folder, or add --overwrite "
                 "(overwrite=True) to replace it."
             )
 
@@ -91,7 +99,7 @@ class Destination:
             earlier.rename(self.path)
             raise
         for path in earlier.iterdir():
-            if path.name not in _OF_A_RUN:
+            if path.name not in self.own_names:
                 path.rename(self.path / path.name)
 
     @contextmanager
