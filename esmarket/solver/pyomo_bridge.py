@@ -200,6 +200,8 @@ def _run(name: str, solver: Any, model: Any, options: dict[str, float]) -> Any:
                 solver.set_instance(model)
             return solver.solve(model, load_solutions=False, options=options)
     except Exception as error:  # such as a licence's limit on size
+        if isinstance(error, NotImplementedError) and "dual" in str(error):
+            raise _no_duals(name) from error
         raise _failure(name, str(error).strip().rstrip(".") or type(error).__name__) from error
 
 
@@ -226,10 +228,7 @@ def _duals(
     unproven = _slack_worth(duals, matrix @ values, limits)
     unproven += _slack_worth(costs - duals @ matrix, values, bounds)
     if not unproven <= _TOLERANCE * (1 + np.abs(costs) @ (1 + np.abs(values))):
-        raise SolverError(
-            f"{name} solved a linear programme but gave no valid duals, which prices come from. "
-            "Choose another solver."
-        )
+        raise _no_duals(name)
     return duals
 
 
@@ -269,3 +268,10 @@ def _final_bound(results: Any, cost: float, gap: float) -> float:
 
 def _failure(name: str, status: str) -> SolverError:
     return SolverError(f"A programme could not be solved. {name} reports: {status}.")
+
+
+def _no_duals(name: str) -> SolverError:
+    return SolverError(
+        f"{name} gave no valid duals for a linear programme, and prices come from them. "
+        "Choose another solver."
+    )

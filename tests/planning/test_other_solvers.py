@@ -156,7 +156,7 @@ def test_missing_or_wrong_duals_are_an_error(stand_in, factor):
             row.update({} if factor is None else {"Dual": factor * dual})
 
     stand_in("other", alter)
-    with pytest.raises(SolverError, match=r"other solved .* no valid duals"):
+    with pytest.raises(SolverError, match="other gave no valid duals"):
         solve_with("other", *two_plants())
 
 
@@ -204,12 +204,19 @@ def test_limits_that_cannot_be_passed_on_are_named(stand_in):
     assert given == {}
 
 
-def test_a_solver_that_fails_is_quoted(stand_in):
+@pytest.mark.parametrize(
+    ("error", "message"),
+    [
+        (RuntimeError("Too large for this licence."), r"reports: Too large for this licence\.$"),
+        (NotImplementedError("The loader lacks 'get_duals'."), "other gave no valid duals"),
+    ],
+)
+def test_a_solver_that_fails_is_explained(stand_in, error, message):
     def alter(results):
-        raise RuntimeError("Too large for this licence.")
+        raise error
 
     stand_in("other", alter)
-    with pytest.raises(SolverError, match=r"other reports: Too large for this licence\.$"):
+    with pytest.raises(SolverError, match=message):
         solve_with("other", *two_plants())
 
 
