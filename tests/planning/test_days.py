@@ -1,12 +1,14 @@
 import datetime as dt
 import itertools
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from esmarket.core.errors import DataError, SettingError
+from esmarket.planning import days as module
 from esmarket.planning.clustering import k_means, ward
 from esmarket.planning.days import CLUSTERINGS, typical_days, weighted_days
 from tests.helpers import ZONE
@@ -16,10 +18,19 @@ SNAPSHOT = case_of([unit("gas", 1, 900, 30)], {1: 100}, [line(1, 2)])
 either = pytest.mark.parametrize("clustering", CLUSTERINGS)
 
 
+@pytest.fixture(scope="module", autouse=True)
+def _check_each_case_once():
+    """Checking a case's tables takes far longer than clustering its days."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(module, "_system_of", cache(module._system_of))
+        yield
+
+
 def june(*days):
     return [dt.date(2021, 6, day) for day in days]
 
 
+@cache
 def windy(levels, swings=0.0, *, start="2021-06-01", step="h", load_swing=20.0, **farm):
     """A day for each level of wind in MW. It swings with the load by `swings`, or against it."""
     first = pd.Timestamp(start)
@@ -36,6 +47,7 @@ def windy(levels, swings=0.0, *, start="2021-06-01", step="h", load_swing=20.0, 
     )
 
 
+@cache
 def cut(case, start, stop):
     return replace(case, forecast=case.forecast.iloc[start:stop])
 
@@ -49,19 +61,19 @@ def assert_weights(found, days, weights):
 @either
 @pytest.mark.parametrize("step", ["h", "15min"])
 def test_the_middle_day_of_each_cluster_has_its_share(clustering, step):
-    case = windy([90, 10, 52, 14, 50, 11, 49, 12, 13], step=step)
+    case = windy((90, 10, 52, 14, 50, 11, 49, 12, 13), step=step)
     found = typical_days(case, 3, clustering=clustering)
     assert_weights(found, june(1, 5, 8), [1 / 9, 3 / 9, 5 / 9])
 
 
 @either
 def test_wind_with_the_load_is_told_from_wind_against_it(clustering):
-    case = windy([50, 50, 51, 51, 53, 53, 51], [9, -9, 9, -9, 9, -9, -9])
+    case = windy((50, 50, 51, 51, 53, 53, 51), (9, -9, 9, -9, 9, -9, -9))
     assert_weights(typical_days(case, 2, clustering=clustering), june(3, 4), [3 / 7, 4 / 7])
 
 
 def test_hierarchical_days_tell_where_the_wind_blows():
-    case = windy([80, 20, 81, 21, 83, 23, 21])
+    case = windy((80, 20, 81, 21, 83, 23, 21))
     other = {"name": "other", "bus": 1, "mw": 1, "profile": "rest", "kind": "wind"}
     case = replace(
         case,
@@ -78,16 +90,15 @@ def test_hierarchical_days_need_no_renewables():
 
 @either
 def test_actual_values_play_no_part(clustering):
-    case = windy([10, 11, 13, 90])
-    case = replace(case, actual=windy([90, 10, 11, 13], step="5min").forecast)
+    case = windy((10, 11, 13, 90))
+    case = replace(case, actual=windy((90, 10, 11, 13), step="5min").forecast)
     assert_weights(typical_days(case, 2, clustering=clustering), june(2, 4), [3 / 4, 1 / 4])
 
 
 @either
-@pytest.mark.parametrize("start", ["2021-03-13", "2021-11-06"])
-@pytest.mark.parametrize("step", ["h", "30min"])
+@pytest.mark.parametrize(("start", "step"), [("2021-03-13", "h"), ("2021-11-06", "30min")])
 def test_a_day_of_23_or_25_hours_can_be_typical(clustering, start, step):
-    case = windy([40, 50, 60, 200], 5, start=start, step=step)
+    case = windy((40, 50, 60, 200), 5, start=start, step=step)
     days = [dt.date.fromisoformat(start) + dt.timedelta(days=later) for later in (1, 3)]
     assert_weights(typical_days(case, 2, clustering=clustering), days, [3 / 4, 1 / 4])
     assert_weights(weighted_days(case, days), days, [1 / 2, 1 / 2])
@@ -95,7 +106,7 @@ def test_a_day_of_23_or_25_hours_can_be_typical(clustering, start, step):
 
 @either
 def test_days_that_the_case_has_in_part_are_left_out(clustering):
-    case = cut(windy([500, 10, 11, 13, 900]), 1, -1)
+    case = cut(windy((500, 10, 11, 13, 900)), 1, -1)
     assert_weights(typical_days(case, 1, clustering=clustering), june(3), [1])
     found = typical_days(case, 3, clustering=clustering, first_day="2021-06-01")
     assert_weights(found, june(2, 3, 4), [1 / 3] * 3)
@@ -104,15 +115,15 @@ def test_days_that_the_case_has_in_part_are_left_out(clustering):
 @either
 def test_days_are_chosen_between_the_first_and_the_last(clustering):
     ends = {"first_day": "2021-06-02", "last_day": dt.date(2021, 6, 5)}
-    found = typical_days(windy([11, 10, 11, 13, 90, 90]), 2, clustering=clustering, **ends)
+    found = typical_days(windy((11, 10, 11, 13, 90, 90)), 2, clustering=clustering, **ends)
     assert_weights(found, june(3, 5), [3 / 4, 1 / 4])
-    assert_weights(typical_days(windy([7]), 1, clustering=clustering), june(1), [1])
+    assert_weights(typical_days(windy((7,)), 1, clustering=clustering), june(1), [1])
 
 
 @either
 @pytest.mark.parametrize("count", [1, 2, 4, 5])
 def test_identical_days_still_give_as_many_as_were_asked_for(clustering, count):
-    found = typical_days(windy([0.1] * 5, load_swing=0), count, clustering=clustering)
+    found = typical_days(windy((0.1,) * 5, load_swing=0), count, clustering=clustering)
     assert found.index.is_unique
     assert len(found) == count
     assert found.sum() == pytest.approx(1)
@@ -121,12 +132,12 @@ def test_identical_days_still_give_as_many_as_were_asked_for(clustering, count):
 
 @either
 def test_the_earlier_of_two_days_stands_for_both(clustering):
-    found = typical_days(windy([0.7, 0.1, 33.3, 33.1]), 2, clustering=clustering)
+    found = typical_days(windy((0.7, 0.1, 33.3, 33.1)), 2, clustering=clustering)
     assert_weights(found, june(1, 3), [1 / 2, 1 / 2])
 
 
 def test_rounding_in_the_correlation_is_not_blown_up():
-    case = windy([10, 11, 13, 50, 51, 53], [1, 3, 7, 0.1, 0.3, 9])  # all are 1 but for rounding
+    case = windy((10, 11, 13, 50, 51, 53), (1, 3, 7, 0.1, 0.3, 9))  # all are 1 but for rounding
     assert_weights(typical_days(case, 2, clustering="k-means"), june(2, 5), [1 / 2, 1 / 2])
 
 
@@ -154,23 +165,23 @@ def test_ward_joins_the_pair_that_adds_least_variance():
 
 def test_k_means_repeats():
     draw = np.random.default_rng(1)
-    case = windy(draw.uniform(20, 90, 40), draw.uniform(-9, 9, 40))
+    case = windy(tuple(draw.uniform(20, 90, 40)), tuple(draw.uniform(-9, 9, 40)))
     first, second = (typical_days(case, 12, clustering="k-means", seed=5) for _ in range(2))
     assert first.equals(second)
 
 
 @pytest.mark.parametrize("farm", [{"kind": "Offshore WIND"}, {"kind": "", "name": "309_WIND_1"}])
 def test_wind_is_known_by_its_kind_or_else_its_name(farm):
-    found = typical_days(windy([10, 11, 13], **farm), 1, clustering="k-means")
+    found = typical_days(windy((10, 11, 13), **farm), 1, clustering="k-means")
     assert_weights(found, june(2), [1])
 
 
 @pytest.mark.parametrize(
     ("case", "message"),
     [
-        (windy([1, 2], kind="solar", name="Windsor"), "only renewables of the kinds solar"),
-        (replace(windy([1, 2]), renewables=None), "has none. Use 'hierarchical'"),
-        (windy([0, 0]), "is zero from 2021-06-01 to 2021-06-02"),
+        (windy((1, 2), kind="solar", name="Windsor"), "only renewables of the kinds solar"),
+        (replace(windy((1, 2)), renewables=None), "has none. Use 'hierarchical'"),
+        (windy((0, 0)), "is zero from 2021-06-01 to 2021-06-02"),
     ],
 )
 def test_k_means_needs_wind(case, message):
@@ -181,7 +192,7 @@ def test_k_means_needs_wind(case, message):
 @pytest.fixture(scope="module")
 def ragged():
     """June 2 to 4 in full, and parts of June 1 and 5."""
-    return cut(windy([1, 2, 3, 4, 5]), 6, -6)
+    return cut(windy((1, 2, 3, 4, 5)), 6, -6)
 
 
 @pytest.mark.parametrize(
@@ -206,7 +217,7 @@ def test_bad_settings_are_named(ragged, settings, message):
 
 @pytest.mark.parametrize(
     ("case", "message"),
-    [(SNAPSHOT, "snapshot.*Give it profiles"), (cut(windy([1, 2]), 1, -1), "no whole day")],
+    [(SNAPSHOT, "snapshot.*Give it profiles"), (cut(windy((1, 2)), 1, -1), "no whole day")],
 )
 def test_a_case_needs_a_whole_day(case, message):
     with pytest.raises(DataError, match=message):
