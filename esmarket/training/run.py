@@ -18,12 +18,12 @@ from esmarket.agents.trained.card import Card, Data
 from esmarket.agents.trained.folder import write_policy
 from esmarket.core.checks import flag, whole_number
 from esmarket.core.errors import SettingError, blaming
+from esmarket.core.progress import progress_bar
 from esmarket.envs import MarketEnv
 from esmarket.envs.unwrapping import bare_market
 from esmarket.evaluation import Result, Training, evaluate
 from esmarket.evaluation.evaluating import named_agents
 from esmarket.evaluation.inputs import vet
-from esmarket.evaluation.progress import progress_bar
 from esmarket.training.recipe import Recipe
 from esmarket.training.run_folder import begun_with, open_run, write_curve
 from esmarket.training.split import split_days

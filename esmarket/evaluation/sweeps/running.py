@@ -4,19 +4,18 @@ import os
 import uuid
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
-from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
+from contextlib import ExitStack, closing
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 
 import esmarket
 from esmarket.agents.user import describe_failure
-from esmarket.core.checks import flag, whole_number
-from esmarket.core.cluster import cluster
+from esmarket.core.checks import flag
 from esmarket.core.errors import SettingError, printable
-from esmarket.core.executors import Pool, WorkerError, completed, serial
-from esmarket.core.processes import processes
-from esmarket.evaluation.progress import progress_bar
+from esmarket.core.executors import Pool, WorkerError, completed
+from esmarket.core.progress import progress_bar
+from esmarket.core.workers import workers_for
 from esmarket.evaluation.scenario import AgentEntry, Scenario
 from esmarket.evaluation.sweeps.cell import Cell, Outcome
 from esmarket.evaluation.sweeps.files import Digests
@@ -51,7 +50,8 @@ def sweep(
         fresh: Whether to delete the cells that are kept in `out` first.
         progress: Whether to show a progress bar.
     """
-    workers, fresh = _workers(jobs, scheduler, executor), flag("fresh", fresh)
+    workers = workers_for(jobs, scheduler, executor, esmarket.__version__)
+    fresh = flag("fresh", fresh)
     plan = source if isinstance(source, Sweep) else Sweep.load(source)
     digests, run = Digests(plan._folder), uuid.uuid4().hex
     cells = [_cells(point.scenario, digests, run) for point in plan._points]
@@ -106,26 +106,6 @@ class _Work:
                 self.outcomes[cell.key] = _told(outcome)
                 self._ran += 1
                 report(done)
-
-
-def _workers(
-    jobs: int, scheduler: str | None, executor: Executor | None
-) -> Callable[[], AbstractContextManager[Pool]]:
-    count = whole_number("jobs", jobs, at_least=1, at_most=1024)
-    if (count > 1) + (scheduler is not None) + (executor is not None) > 1:
-        raise SettingError("Give one of jobs, a scheduler and an executor, not several.")
-    if scheduler is not None:
-        if not isinstance(scheduler, str):
-            raise SettingError(f"scheduler is an address, not {scheduler!r:.80}. Give it as text.")
-        return partial(cluster, scheduler, "esmarket", esmarket.__version__)
-    if executor is not None:
-        if not isinstance(executor, Executor):
-            raise SettingError(
-                f"executor must be a concurrent.futures.Executor, not {executor!r:.80}. A Dask "
-                "client gives one with get_executor()."
-            )
-        return lambda: nullcontext(Pool(executor))
-    return lambda: processes(count) if count > 1 else nullcontext(serial())
 
 
 def _cells(scenario: Scenario, digests: Digests, run: str) -> list[Cell]:
