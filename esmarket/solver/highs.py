@@ -7,10 +7,13 @@ import numpy as np
 
 from esmarket.core.arrays import Floats, Ints
 from esmarket.core.errors import SolverError
+from esmarket.solver.interrupts import Interrupted, run_until_interrupted
 
 # On dispatch problems presolve and steepest-edge pricing cost more than they save. 1 is Devex.
 _LINEAR = {"output_flag": False, "presolve": "off", "simplex_dual_edge_weight_strategy": 1}
 _FEASIBLE = 2  # HiGHS's status of a solution
+#: HiGHS's statuses of a variable or a row in a basis.
+AT_LOWER, BASIC = 0, 1
 
 
 class Numbers(NamedTuple):
@@ -46,16 +49,25 @@ class Handle:
         self._basis: Any = None
 
     def __getstate__(self) -> dict[str, Any]:
-        basis = self._basis
-        if basis is not None:
-            basis = [[int(s) for s in part] for part in (basis.col_status, basis.row_status)]
-        return {"matrix": self.matrix, "basis": basis}
+        return {"matrix": self.matrix, "basis": self.basis if self.is_warm else None}
 
     def __setstate__(self, state: Mapping[str, Any]) -> None:
         Handle.__init__(self, state["matrix"])
         if state["basis"] is not None:
-            kinds = {int(kind): kind for kind in _highspy().HighsBasisStatus.__members__.values()}
-            self._basis = _basis_of(*([kinds[s] for s in part] for part in state["basis"]))
+            self.start_from(*state["basis"])
+
+    @property
+    def basis(self) -> tuple[Ints, Ints]:
+        """The status of each variable and of each row after the last solve."""
+        parts = self._basis.col_status, self._basis.row_status
+        columns, rows = (np.fromiter(map(int, part), np.int64, len(part)) for part in parts)
+        return columns, rows
+
+    def start_from(self, columns: Ints, rows: Ints, *, sound: bool = True) -> None:
+        """Take a basis. One that may not be `sound`, as rows have gone, is mended first."""
+        kinds = np.array(sorted(_highspy().HighsBasisStatus.__members__.values(), key=int), object)
+        self._basis = _basis_of(kinds[columns].tolist(), kinds[rows].tolist())
+        self._basis.alien = not sound
 
     @property
     def is_warm(self) -> bool:
@@ -85,11 +97,16 @@ class Handle:
             highs.run()
         if not _is_optimal(highs):
             raise _failure(highs)
-        self._basis, found = highs.getBasis(), highs.getSolution()
-        values, duals = found.col_value, found.row_dual
-        return Solution(
-            np.fromiter(values, float, len(values)), np.fromiter(duals, float, len(duals))
-        )
+        self._basis = highs.getBasis()
+        return _solution(highs)
+
+    def solve_large(self, numbers: Numbers, seconds: float) -> Solution | None:
+        """An optimal vertex by the interior point method, or None if time runs out."""
+        highs = self._loaded({"output_flag": False, "solver": "ipm", "time_limit": seconds})
+        self._send(highs, numbers)
+        if run_until_interrupted(highs):
+            raise KeyboardInterrupt
+        return None if _has_timed_out(highs) else _solution(highs)
 
     def start_by_stages(self, numbers: Numbers, columns: Ints, rows: Ints) -> None:
         """Take a basis from solving alike stages, such as periods, each without the others.
@@ -112,25 +129,33 @@ class Handle:
         self._basis = _basis_of(of_columns.tolist(), of_rows.tolist())
 
     def search(
-        self, numbers: Numbers, whole: Ints, gap: float, seconds: float, fixed_cost: float
+        self,
+        numbers: Numbers,
+        whole: Ints,
+        gap: float,
+        seconds: float,
+        fixed_cost: float,
+        start: Floats | None = None,
     ) -> Search:
-        """Minimise with the variables `whole` at whole numbers. It starts cold.
+        """Minimise with the variables `whole` at whole numbers, from nothing or from a `start`.
 
-        `gap` is a share of the objective plus `fixed_cost`.
+        `gap` is a share of the objective plus `fixed_cost`. Ctrl-C raises `Interrupted`.
         """
         options = {"output_flag": False, "mip_rel_gap": gap, "time_limit": seconds}
         highs, columns = self._loaded(options), whole.astype(np.int32)
         self._send(highs, numbers)
         highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
         highs.changeObjectiveOffset(fixed_cost)
-        highs.run()
-        timed_out = highs.getModelStatus() == _highspy().HighsModelStatus.kTimeLimit
-        if not (timed_out or _is_optimal(highs)):
-            raise _failure(highs)
-        info = highs.getInfo()
+        if start is not None:
+            highs.setSolution(len(start), self._columns, start)
+        interrupted = run_until_interrupted(highs)
+        timed_out, info = interrupted or _has_timed_out(highs), highs.getInfo()
         found = info.primal_solution_status == _FEASIBLE
         values = np.array(highs.getSolution().col_value) if found else None
-        return Search(values, info.mip_dual_bound - fixed_cost, timed_out)
+        search = Search(values, info.mip_dual_bound - fixed_cost, timed_out)
+        if interrupted:
+            raise Interrupted(search)
+        return search
 
     def _send(self, highs: Any, numbers: Numbers) -> None:
         costs, bounds, limits = numbers
@@ -164,6 +189,20 @@ def _basis_of(of_columns: list[Any], of_rows: list[Any]) -> Any:
 
 def _is_optimal(highs: Any) -> bool:
     return bool(highs.getModelStatus() == _highspy().HighsModelStatus.kOptimal)
+
+
+def _has_timed_out(highs: Any) -> bool:
+    """Any other end than that or the optimum is an error."""
+    timed_out = highs.getModelStatus() == _highspy().HighsModelStatus.kTimeLimit
+    if not (timed_out or _is_optimal(highs)):
+        raise _failure(highs)
+    return bool(timed_out)
+
+
+def _solution(highs: Any) -> Solution:
+    found = highs.getSolution()
+    parts = found.col_value, found.row_dual
+    return Solution(*(np.fromiter(part, float, len(part)) for part in parts))
 
 
 def _failure(highs: Any) -> SolverError:

@@ -1,12 +1,14 @@
 """State a linear programme on arrays, change its numbers, and solve it warm."""
 
-from typing import TYPE_CHECKING, Any, TypeAlias
+import math
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from esmarket.core.arrays import Floats, Ints
 from esmarket.solver.highs import Handle, Numbers, Search, Solution
+from esmarket.solver.pyomo_bridge import solve_with
 
 if TYPE_CHECKING:
     from esmarket.solver.linear import Linear
@@ -14,7 +16,16 @@ if TYPE_CHECKING:
 #: Coefficients and the variables that they multiply.
 Term: TypeAlias = tuple[ArrayLike, Ints]
 
+OWN_SOLVER = "highs"
+
 _LARGEST_COST = 1e4  # costs are scaled to this, so that tolerances suit any currency and size
+
+
+class Solvers(NamedTuple):
+    """Of linear programmes, and of those with whole numbers. Others than HiGHS start cold."""
+
+    linear: str = OWN_SOLVER
+    whole: str = OWN_SOLVER
 
 
 class Programme:
@@ -26,7 +37,8 @@ class Programme:
         limits: The same for each row.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, solvers: Solvers | None = None) -> None:
+        self.solvers = solvers or Solvers()
         self.costs, self.bounds, self.limits = np.zeros(0), np.zeros((2, 0)), np.zeros((2, 0))
         self._entries: list[list[Any]] = []
         self._handle: Handle | None = None
@@ -113,11 +125,39 @@ class Programme:
 
     def priced(self) -> Solution:
         """The optimum with its duals. It depends on the numbers and the last basis alone."""
-        return self.handle.solve(self.numbers)
+        if self.solvers.linear == OWN_SOLVER:
+            return self.handle.solve(self.numbers)
+        solution = self.priced_once(math.inf)
+        assert solution is not None
+        return solution
 
-    def search(self, whole: Ints, gap: float, seconds: float, fixed_cost: float) -> Search:
-        """The best solution found with the variables `whole` at whole numbers."""
-        return self.handle.search(self.numbers, whole, gap, seconds, fixed_cost)
+    def priced_once(self, seconds: float) -> Solution | None:
+        """The same from nothing, by the method that suits a large one. None if time runs out."""
+        if self.solvers.linear == OWN_SOLVER:
+            return self.handle.solve_large(self.numbers, seconds)
+        found = solve_with(self.solvers.linear, self.handle.matrix, self.numbers, seconds=seconds)
+        if found.timed_out or found.values is None or found.duals is None:
+            return None
+        return Solution(found.values, found.duals)
+
+    def search(
+        self,
+        whole: Ints,
+        gap: float,
+        seconds: float,
+        fixed_cost: float,
+        start: Floats | None = None,
+    ) -> Search:
+        """The best solution found with the variables `whole` at whole numbers, or the `start`."""
+        if self.solvers.whole == OWN_SOLVER:
+            found = self.handle.search(self.numbers, whole, gap, seconds, fixed_cost, start)
+        else:
+            limits: dict[str, Any] = {"gap": gap, "seconds": seconds, "fixed_cost": fixed_cost}
+            matrix = self.handle.matrix
+            other = solve_with(self.solvers.whole, matrix, self.numbers, whole=whole, **limits)
+            found = Search(other.values, other.bound, other.timed_out)
+        known = [values for values in (found.values, start) if values is not None]
+        return found._replace(values=min(known, key=self.costs.__matmul__, default=None))
 
 
 def _with_more(ends: Floats, shape: Any, lower: ArrayLike, upper: ArrayLike) -> Floats:
