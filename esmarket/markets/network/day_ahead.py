@@ -116,7 +116,8 @@ class _Horizon:
             injection += battery.injection @ grouping([k], count)
             for product, held in battery.reserves.items():
                 reserves[product] += held @ grouping([k], count)
-        self.model = model = Model(system, programme, Batteries(injection, reserves), hours)
+        batteries = Batteries(injection, reserves, system.site_buses)
+        self.model = model = Model(system, programme, batteries, hours)
         self._commitment = None
         if system.units.switched.any():
             self._commitment = Commitment(programme, system.units, model.made, model.up, hours)
@@ -169,26 +170,34 @@ class _Horizon:
             self._commitment.keep(known)
             return Proof()
         key = hashlib.sha256(b"".join(part.tobytes() for part in self.programme.numbers)).digest()
-        on, proof = remembered(known, key, partial(self._search, self._commitment))
+        seconds = self.model.system.rules.time_limit_seconds or math.inf
+        search = partial(best_commitment, self.model, self._commitment, self._fixed_cost, seconds)
+        on, proof = remembered(known, key, search)
         self.programme.fix(self._commitment.on, on)
         return proof
 
-    def _search(self, commitment: Commitment) -> tuple[Floats, Proof]:
-        programme, rules, on = self.programme, self.model.system.rules, commitment.on
-        seconds = rules.time_limit_seconds or math.inf
-        values, bound, timed_out = programme.search(
-            on.ravel(), rules.gap, seconds, self._fixed_cost
-        )
-        if timed_out:  # the relaxation gives a bound, and a commitment where none was found
-            programme.handle.forget()
-            relaxed = self.model.solve().values
-            programme.fix(on, commitment.rounded_up(relaxed))
-            found = [own for own in (values, self.model.solve().values) if own is not None]
-            values = min(found, key=lambda own: programme.costs @ own)
-            bound = max(bound, float(programme.costs @ relaxed))
-        assert values is not None
-        excess = max(float(programme.costs @ values - bound), 0.0)
-        return np.round(values[on]), Proof(excess, timed_out)
+
+def best_commitment(
+    model: Model,
+    commitment: Commitment,
+    fixed_cost: float,
+    seconds: float,
+    start: Floats | None = None,
+) -> tuple[Floats, Proof]:
+    """Whether each unit that may be off is on, within the rules' gap unless time runs out."""
+    programme, on = model.programme, commitment.on
+    gap = model.system.rules.gap
+    values, bound, timed_out = programme.search(on.ravel(), gap, seconds, fixed_cost, start)
+    if timed_out:  # the relaxation gives a bound, and a commitment where none was found
+        programme.handle.forget()
+        relaxed = model.solve().values
+        programme.fix(on, commitment.rounded_up(relaxed))
+        found = [own for own in (values, model.solve().values) if own is not None]
+        values = min(found, key=lambda own: programme.costs @ own)
+        bound = max(bound, float(programme.costs @ relaxed))
+    assert values is not None
+    excess = max(float(programme.costs @ values - bound), 0.0)
+    return np.round(values[on]), Proof(excess, timed_out)
 
 
 def _true_costs(battery: Battery, path: Floats, energy_mwh: Floats) -> Floats:

@@ -26,10 +26,14 @@ _PRICE_TICKS = 1e8
 
 
 class Batteries(NamedTuple):
-    """What the fleet brings to a model, with a row for each period and a column for each site."""
+    """What the fleet brings to a model, with a row for each period and a column for each site.
+
+    `buses` is the matrix that sums them by bus.
+    """
 
     injection: Linear
     reserves: dict[str, Linear]
+    buses: Any
 
 
 class Model:
@@ -62,11 +66,11 @@ class Model:
         self.periods = batteries.injection.shape[0]
         limits = self._add_generators()
         injection = self.made.output @ system.unit_buses + self._add_renewables()
-        injection += batteries.injection @ system.site_buses + self._add_imbalances()
+        injection += batteries.injection @ batteries.buses + self._add_imbalances()
         self.flow = add_power_flow(programme, system.grid, injection)
         by_bus = {name: held @ system.unit_buses for name, held in self.held.by_product.items()}
         for name, held in batteries.reserves.items():
-            by_bus[name] += held @ system.site_buses
+            by_bus[name] += held @ batteries.buses
         self.shortage, self.required = require_reserves(
             programme, system.requirements, by_bus, self.periods, hours
         )

@@ -63,13 +63,13 @@ def read_outcome(model: Model, solution: Solution, conditions: Conditions) -> Ou
     by_block = values[made.blocks] * units.block_price * hours
     running_cost = by_block @ grouping(units.block_unit, units.count)
     running_cost += share * units.cost_at_min_per_hour * hours
-    reserve_mw = np.zeros((model.periods, len(PRODUCTS), units.count + len(system.fleet)))
+    lmp, storage_mw = prices[flow.balances], model.batteries.injection.at(values)
+    reserve_mw = np.zeros((model.periods, len(PRODUCTS), units.count + storage_mw.shape[1]))
     for product, variables in model.held.variables.items():
         reserve_mw[:, PRODUCTS.index(product), model.held.units] = values[variables]
         running_cost[:, model.held.units] += spent[variables]
     for product, held in model.batteries.reserves.items():
         reserve_mw[:, PRODUCTS.index(product), units.count :] = held.at(values)
-    lmp, storage_mw = prices[flow.balances], model.batteries.injection.at(values)
     shadow_price = _spread(np.abs(prices[flow.limits]), grid.limited, grid.limits.shape[1])
     shadow_price[:, grid.paths.shape[1] :] = np.abs(lmp @ grid.link_ends.T)
     return Outcome(

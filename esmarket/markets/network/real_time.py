@@ -51,7 +51,7 @@ class RealTimeEngine:
         products = [] if reserve_hours else system.requirements.response_hours
         self._kept = {product: self.programme.variables(shape, upper=0) for product in products}
         reserves |= {product: Linear.of(held) for product, held in self._kept.items()}
-        batteries = Batteries(self._bidders.injection, reserves)
+        batteries = Batteries(self._bidders.injection, reserves, system.site_buses)
         self.model = model = Model(system, self.programme, batteries, hours)
         self._bidders.price_at(model)
         self._costs = np.zeros(len(self.programme.costs))

@@ -1,9 +1,11 @@
 """Batteries in a clearing: by their orders, or dispatched by the operator at their true cost."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from esmarket.battery.physics import MAX_SOC, cost_of_storing, soc_per_mw, value_of_releasing
 from esmarket.battery.ratings import Battery
@@ -70,6 +72,33 @@ def requested_mw(order: Floats, price: float, power_mw: float) -> float:
     return min(max(power_mw, cleared_mw(order, price - margin)), cleared_mw(order, price + margin))
 
 
+class Called(NamedTuple):
+    """Where storage goes if its reserves are called, all of which its ratings must cover.
+
+    Attributes:
+        highest_mw, lowest_mw: Its injection.
+        levels: The lowest and the highest that it holds, from a period's start and from its end.
+    """
+
+    highest_mw: Linear
+    lowest_mw: Linear
+    levels: list[tuple[Linear, Linear]]
+
+
+def when_called(
+    injection: Linear,
+    reserves: Mapping[str, Linear],
+    levels: Linear,
+    rise: ArrayLike,
+    fall: ArrayLike,
+) -> Called:
+    """`rise` and `fall` are how far a MW that is sustained for long enough moves the `levels`."""
+    none = Linear.zeros(injection.shape)
+    up, down = (total(reserves, names, none) for names in ((UP, SPINNING), (DOWN,)))
+    reached = [(level - up * fall, level + down * rise) for level in (levels[:-1], levels[1:])]
+    return Called(injection + up, injection - down, reached)
+
+
 class Operated:
     """One battery that has handed the operator its wear segments and its limits.
 
@@ -115,15 +144,14 @@ class Operated:
 
     def _back_reserves(self, battery: Battery, sustain_hours: float) -> None:
         """Reserve fits in the rating beside the power, and in the charge at a period's ends."""
-        programme, none = self._programme, Linear.zeros(self.injection.shape)
-        up, down = (total(self.reserves, names, none) for names in ((UP, SPINNING), (DOWN,)))
-        programme.hold(self.injection + up, upper=battery.power_mw)
-        programme.hold(self.injection - down, lower=-battery.power_mw)
+        programme, levels = self._programme, Linear.of(self._storage.level[:, None])
         rise, fall = PER_SOC * np.array(soc_per_mw(battery, sustain_hours))
-        levels = Linear.of(self._storage.level[:, None])
-        for level in (levels[:-1], levels[1:]):
-            programme.hold(level - up * fall, lower=0)
-            programme.hold(level + down * rise, upper=PER_SOC * battery.usable_depth)
+        called = when_called(self.injection, self.reserves, levels, rise, fall)
+        programme.hold(called.highest_mw, upper=battery.power_mw)
+        programme.hold(called.lowest_mw, lower=-battery.power_mw)
+        for lowest, highest in called.levels:
+            programme.hold(lowest, lower=0)
+            programme.hold(highest, upper=PER_SOC * battery.usable_depth)
 
     def begin(self, ratings: Floats, history: Floats, end_soc: float, binding: int) -> None:
         """Start from this wear state, and come back to `end_soc`, or to the start if that is lower.

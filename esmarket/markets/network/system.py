@@ -1,5 +1,6 @@
 """A case made ready for clearing: its arrays, its clock, and its load and renewables in time."""
 
+import copy
 import datetime as dt
 from dataclasses import replace
 from typing import Any, NamedTuple, Self
@@ -91,6 +92,13 @@ class System:
 
     def __deepcopy__(self, memo: Any) -> Self:
         return self
+
+    def without_profiles(self) -> Self:
+        """A copy that is light enough to send to workers. It has no `forecast` and no `actual`."""
+        light = copy.copy(self)
+        light.case, light._forecast = copy.copy(self.case), self._forecast[:0]
+        vars(light.case).update(forecast=None, actual=None)
+        return light
 
     def _check_fleet(self) -> None:
         case = self.case
