@@ -8,7 +8,7 @@ from esmarket.core.errors import EsmarketError, EsmarketWarning
 from esmarket.registry import register_environments
 
 if TYPE_CHECKING:
-    from esmarket import agents, battery, data, envs, markets, policies
+    from esmarket import agents, battery, data, envs, markets, planning, policies
     from esmarket.battery import Battery, CycleTable, Fleet, PowerLaw, Site
     from esmarket.evaluation import Result, evaluate, read_run, replay
 
@@ -30,6 +30,7 @@ __all__ = [
     "envs",
     "evaluate",
     "markets",
+    "planning",
     "policies",
     "read_run",
     "replay",

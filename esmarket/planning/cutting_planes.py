@@ -1,0 +1,104 @@
+"""Fix the ratings, clear each day alone, add cuts from the duals, and go on."""
+
+import numpy as np
+
+from esmarket.core.arrays import Floats
+from esmarket.planning.master import Master
+from esmarket.planning.problem import ENERGY, POWER
+from esmarket.planning.prospects import prospects
+from esmarket.planning.record import Record
+from esmarket.planning.result import STALLED, gap_of, rounding_of
+from esmarket.planning.work import Trial, Work
+
+_STEP = 0.5  # the share of the gap that each step sets out to close
+_PASSES = 2  # of the search for the ratios of empty sites
+_MOST_IDLE_STEPS = 25  # that move neither the cost nor the bound
+_SMALL_SITE = 0.02  # as a share of the fleet's capital
+_FINEST_BUDGET = 1e-3  # as a share of what is spent when no return is required
+
+
+def cutting_planes(work: Work, record: Record, master: Master, most_return: float) -> None:
+    """`master` has the cuts of the days without storage, where no site passes `most_return`."""
+    least = work.problem.study.min_return
+    if least is not None and most_return < least:
+        return  # a fleet earns no more at the prices that it causes than at those
+    search = _Search(work, record, master)
+    free = search.within(None)
+    record.best = free if free.earns(least) else search.earning(free)
+
+
+class _Search:
+    def __init__(self, work: Work, record: Record, master: Master) -> None:
+        self._work, self._record, self._master = work, record, master
+        self._study, self._base = work.problem.study, record.base
+        self._tried = [record.base]
+
+    def earning(self, free: Trial) -> Trial:
+        """Bisect the budget for the most saving that earns the least return. Cuts are kept.
+
+        The budgets tried depend on that return only through which of them meet it. So a higher
+        one can only turn to a lower budget, and never spends more.
+        """
+        best, low, high = self._base, 0.0, free
+        top = free.capital_cost
+        while top - low > _FINEST_BUDGET * free.capital_cost:
+            if gap_of(best.cost, high.cost, self._base.cost) <= self._study.tolerance:
+                break
+            budget = (low + top) / 2
+            trial = self.within(budget)
+            if not trial.earns(self._study.min_return):
+                top, high = trial.capital_cost, trial
+            else:
+                low = budget
+                best = trial if trial.capital_cost >= best.capital_cost else best
+        return best
+
+    def within(self, budget: float | None) -> Trial:
+        """A plan within the tolerance for a budget below the study's, or for its own."""
+        record, master, base = self._record, self._master, self._base
+        allowed = self._tried
+        if budget is not None:
+            master.limit_capital(budget)
+            allowed = [own for own in allowed if own.capital_cost <= budget]
+        best, idle, before = min(allowed, key=lambda own: own.cost), 0, np.inf
+        while True:
+            bound = master.optimum()
+            if budget is None:
+                record.raise_bound(bound)
+            record.log()
+            if gap_of(best.cost, bound, base.cost) <= self._study.tolerance:
+                return self._without_small_sites(best, bound)
+            idle = idle + 1 if best.cost - bound > before - rounding_of(base.cost) else 0
+            if idle > _MOST_IDLE_STEPS:
+                record.status = STALLED
+                return best
+            before = best.cost - bound
+            trial = self._try(master.nearest(best.ratings, best.cost - _STEP * before))
+            best = min(best, trial, key=lambda own: own.cost)
+
+    def _try(self, ratings: Floats) -> Trial:
+        work = self._work
+        trial = work.trial(ratings)
+        self._record.offer(trial)
+        self._tried.append(trial)
+        slopes = np.zeros((len(trial.days), *ratings.shape))
+        slopes[..., trial.built] = [day.slopes for day in trial.days]
+        if len(empty := np.flatnonzero(ratings[ENERGY] == 0)):
+            ratio = ratings[POWER].sum() / (ratings[ENERGY].sum() or 1.0)
+            start = np.full(len(empty), ratio)
+            slopes[..., empty] = prospects(
+                work, trial, empty, start, passes=_PASSES, above=1
+            ).slopes
+        self._master.add_cuts(trial, slopes)
+        return trial
+
+    def _without_small_sites(self, best: Trial, bound: float) -> Trial:
+        """The steps leave crumbs at some buses. They go if the plan stays within the tolerance."""
+        capital = (self._work.problem.capital * best.ratings).sum(axis=0)
+        small = (capital > 0) & (capital < _SMALL_SITE * capital.sum())
+        if not small.any():
+            return best
+        trial = self._work.trial(best.ratings * ~small)
+        return (
+            trial if gap_of(trial.cost, bound, self._base.cost) <= self._study.tolerance else best
+        )

@@ -1,0 +1,114 @@
+"""One typical day in a programme: the market's own model, with storage of any size."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from esmarket.core.arrays import Floats, Ints
+from esmarket.markets.network.commitment import Commitment
+from esmarket.markets.network.model import Model
+from esmarket.markets.network.outcome import read_outcome
+from esmarket.markets.network.system import Conditions, System
+from esmarket.markets.network.units import UnitState
+from esmarket.planning.problem import Sites
+from esmarket.planning.stores import Stores, products_of
+from esmarket.solver.highs import Solution
+from esmarket.solver.programme import Programme
+
+
+class Operation(NamedTuple):
+    """How a day went. Arrays end in an axis of the sites that are built, except for `prices`.
+
+    Attributes:
+        cost: With the wear of storage.
+        floor: No storage could bring the cost below this.
+        prices: Of energy and then of each reserve that storage may sell, by period and bus.
+        sold: The MWh of the same, by period.
+        slopes: What one more MW and one more MWh would save.
+        on: The commitment of the units that may be off.
+        excess: The most by which that costs more than the best.
+    """
+
+    cost: float
+    floor: float
+    prices: Floats
+    spill_mwh: float
+    shed_mwh: float
+    sold: Floats
+    wear_cost: Floats
+    discharged_mwh: Floats
+    two_way_mwh: Floats
+    slopes: Floats
+    on: Floats
+    excess: float = 0.0
+
+    def of(self, sites: Ints) -> "Operation":
+        """With only some of its sites."""
+        by_site = ("sold", "wear_cost", "discharged_mwh", "two_way_mwh", "slopes")
+        return self._replace(**{name: getattr(self, name)[..., sites] for name in by_site})
+
+    def revenues(self, buses: Ints, prices: Floats | None = None) -> Floats:
+        """From energy and from reserves, at the day's own prices or at others."""
+        paid = ((self.prices if prices is None else prices)[..., buses] * self.sold).sum(axis=1)
+        return np.array([paid[0], paid[1:].sum(axis=0)])
+
+
+class Day:
+    """It adds itself to a programme that has the variables `ratings` of the `sites`.
+
+    Attributes:
+        columns, rows: Its own variables and rows.
+        network_starts: The first variable and the first row after those of the storage.
+        fixed_cost: Its cost besides the objective.
+    """
+
+    def __init__(
+        self, programme: Programme, system: System, sites: Sites, ratings: Ints, periods: int
+    ) -> None:
+        self._programme, self._ratings = programme, ratings
+        first, hours = _size(programme), system.periods.step_hours
+        self.stores = Stores(programme, system, sites, ratings, periods)
+        self.network_starts = _size(programme)
+        self.model = model = Model(system, programme, self.stores.batteries, hours)
+        self.commitment = None
+        if system.units.switched.any():
+            self.commitment = Commitment(programme, system.units, model.made, model.up, hours)
+        self.columns, self.rows = map(slice, first, _size(programme))
+
+    def meet(self, conditions: Conditions) -> None:
+        """Take a day's load, renewables and requirements. Nothing is known of the day before."""
+        self._conditions = conditions
+        self.model.meet(conditions)
+        self.fixed_cost = float(self.model.fixed_cost(conditions).sum())
+        if self.commitment is not None:
+            self.commitment.begin(UnitState.free(self.model.system.units))
+
+    def read(self, solution: Solution) -> Operation:
+        """The day at a solution whose duals are this day's own money."""
+        programme, model, stores = self._programme, self.model, self.stores
+        outcome, hours = read_outcome(model, solution, self._conditions), model.hours
+        values, requirements = (
+            np.clip(solution.values, *programme.bounds),
+            model.system.requirements,
+        )
+        reserves = (requirements.counting(name).T for name in products_of(model.system))
+        charge, discharge = values[stores.charge], values[stores.discharge]
+        costs, bounds = programme.costs[self.columns], programme.bounds[:, self.columns]
+        cheapest = np.where(costs > 0, bounds[0], np.where(costs < 0, bounds[1], 0.0))
+        return Operation(
+            cost=float(costs @ values[self.columns]) + self.fixed_cost,
+            floor=float(costs @ cheapest) + self.fixed_cost,
+            prices=np.array([outcome.lmp, *(outcome.reserve_price @ own for own in reserves)]),
+            spill_mwh=float(outcome.spill_mw.sum()) * hours,
+            shed_mwh=float(outcome.shed_mw.sum()) * hours,
+            sold=stores.sold(values),
+            wear_cost=stores.wear_cost(values),
+            discharged_mwh=discharge.sum(axis=0) * hours,
+            two_way_mwh=np.minimum(charge, discharge).sum(axis=0) * hours,
+            slopes=(solution.duals[self.rows] @ programme.handle.matrix[self.rows])[self._ratings],
+            on=np.round(values[model.made.on]),
+        )
+
+
+def _size(programme: Programme) -> tuple[int, int]:
+    return len(programme.costs), programme.limits.shape[1]

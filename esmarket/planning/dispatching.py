@@ -1,0 +1,101 @@
+"""Clearing days one by one with given ratings. Any worker can, as the bases travel along."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from esmarket.core.arrays import Floats, Ints
+from esmarket.markets.network.day_ahead import best_commitment
+from esmarket.markets.network.system import Conditions, System
+from esmarket.planning.day import Day, Operation
+from esmarket.planning.deadline import Deadline
+from esmarket.planning.problem import Sites
+from esmarket.solver.highs import AT_LOWER, BASIC
+from esmarket.solver.programme import OWN_SOLVER, Programme, Solvers
+
+
+class Fixed(NamedTuple):
+    """Sites with their ratings, their numbers among all that may be built, and how to solve."""
+
+    system: System
+    sites: Sites
+    numbers: Ints
+    ratings: Floats
+    solvers: Solvers
+    seconds: float
+
+
+class Basis(NamedTuple):
+    """Statuses of the variables and of the rows: the network's, and a column for each site's."""
+
+    numbers: Ints
+    of_sites: tuple[Ints, ...]
+    of_network: tuple[Ints, ...]
+
+
+class Start(NamedTuple):
+    """A day, with any basis to start from and any commitment to improve on or to `keep`."""
+
+    conditions: Conditions
+    basis: Basis | None = None
+    on: Floats | None = None
+    keep: bool = False
+
+
+def dispatch(fixed: Fixed, starts: Sequence[Start]) -> list[tuple[Operation, Basis | None]]:
+    """Each day's result depends on nothing but its own start, however days are shared out."""
+    deadline, found = Deadline(fixed.seconds), []
+    by_length: dict[int, _Dispatch] = {}
+    for start in starts:
+        periods = len(start.conditions.load_mw)
+        if periods not in by_length:
+            by_length[periods] = _Dispatch(fixed, periods)
+        found.append(by_length[periods].clear(start, deadline.left))
+    return found
+
+
+class _Dispatch:
+    def __init__(self, fixed: Fixed, periods: int) -> None:
+        self._programme = programme = Programme(fixed.solvers)
+        ratings = programme.variables(fixed.ratings.shape, lower=fixed.ratings, upper=fixed.ratings)
+        self._day = Day(programme, fixed.system, fixed.sites, ratings, periods)
+        self._numbers = fixed.numbers
+
+    def clear(self, start: Start, seconds: float) -> tuple[Operation, Basis | None]:
+        programme, day, excess = self._programme, self._day, 0.0
+        day.meet(start.conditions)
+        programme.handle.forget()
+        if start.keep and start.on is not None:
+            programme.fix(day.model.made.on, start.on)
+        elif day.commitment is not None:
+            known = None
+            if start.on is not None:
+                programme.fix(day.commitment.on, start.on)
+                known = day.model.solve().values
+                day.meet(start.conditions)
+            on, proof = best_commitment(day.model, day.commitment, day.fixed_cost, seconds, known)
+            programme.fix(day.commitment.on, on)
+            excess = proof.excess
+        elif start.basis is not None:
+            self._start_from(start.basis)
+        operation = day.read(day.model.solve())._replace(excess=excess)
+        keeps_basis = day.commitment is None and programme.solvers.linear == OWN_SOLVER
+        return operation, self._basis() if keeps_basis else None
+
+    def _basis(self) -> Basis:
+        parts = list(zip(self._programme.handle.basis, self._day.network_starts, strict=True))
+        count = max(len(self._numbers), 1)
+        of_sites = tuple(part[:first].reshape(-1, count) for part, first in parts)
+        return Basis(self._numbers, of_sites, tuple(part[first:] for part, first in parts))
+
+    def _start_from(self, basis: Basis) -> None:
+        """A new site starts idle."""
+        _, new, old = np.intersect1d(self._numbers, basis.numbers, return_indices=True)
+        parts = []
+        for axis, idle in enumerate((AT_LOWER, BASIC)):
+            of_sites = np.full(self._day.network_starts[axis], idle)
+            if len(new):
+                of_sites.reshape(-1, len(self._numbers))[:, new] = basis.of_sites[axis][:, old]
+            parts.append(np.concatenate([of_sites, basis.of_network[axis]]))
+        self._programme.handle.start_from(*parts, sound=len(old) == len(basis.numbers))

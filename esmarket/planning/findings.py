@@ -1,0 +1,139 @@
+"""A search's outcome as tables, a fleet and notes."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, fields
+
+import numpy as np
+import pandas as pd
+
+from esmarket.battery.fleet import Fleet, Site
+from esmarket.battery.planned import Planned, PlannedSite
+from esmarket.core.arrays import Floats
+from esmarket.planning.notes import notes_on
+from esmarket.planning.problem import ENERGY, POWER, Problem
+from esmarket.planning.record import Record
+from esmarket.planning.result import Plan
+from esmarket.planning.work import Trial
+
+_WITHOUT = "_without_storage"
+_CURVE = ("saving", "profit", "profit_at_old_prices", "capital_cost", "sites")
+
+
+def plan_of(record: Record, first_returns: Floats) -> Plan:
+    """`first_returns` are those of a small plant at each site, with nothing else built."""
+    record.log()
+    best, problem = record.best, record.best.problem
+    sites, case = _sites(best), problem.system.case
+    steps = pd.DataFrame(record.steps, columns=["seconds", "cost", "lower_bound", "sites"])
+    return Plan(
+        study=problem.study,
+        case=case.name,
+        synthetic=case.synthetic,
+        fleet=_fleet(problem, sites),
+        sites=sites,
+        days=_days(best, record.base),
+        buses=_buses(best, record.base, first_returns),
+        convergence=steps.rename_axis("step"),
+        curve=_curve(record),
+        lower_bound=record.lower_bound,
+        status=record.status,
+        notes=tuple(notes_on(record, first_returns)),
+        seconds=record.steps[-1][0],
+    )
+
+
+def _sites(trial: Trial) -> pd.DataFrame:
+    problem, built = trial.problem, trial.built
+    sites, ratings = problem.sites[built], trial.ratings[:, built]
+    buses = problem.system.case.buses.index[sites.bus].tolist()
+    technologies = [sites.technologies[kind].name for kind in sites.kind]
+    (energy, reserves), wear = trial.revenues(), trial.mean("wear_cost")
+    capital, profit = (problem.capital[:, built] * ratings).sum(axis=0), energy + reserves - wear
+    names = _free_names(problem, [f"{a}_{b}" for a, b in zip(technologies, buses, strict=True)])
+    table = {
+        "bus": np.array(buses, object),
+        "technology": np.array(technologies, object),
+        "power_mw": ratings[POWER],
+        "energy_mwh": ratings[ENERGY],
+        "investment": (problem.investment[:, built] * ratings).sum(axis=0),
+        "capital_cost": capital,
+        "energy_revenue": energy,
+        "reserve_revenue": reserves,
+        "wear_cost": wear,
+        "profit": profit,
+        "rate_of_return": profit / capital,
+        "rating_value": (trial.mean("slopes") * ratings).sum(axis=0),
+        "discharged_mwh": trial.mean("discharged_mwh"),
+        "two_way_mwh": trial.mean("two_way_mwh"),
+    }
+    frame = pd.DataFrame(table, pd.Index(names, object, name="name"))
+    return frame.sort_values("capital_cost", ascending=False, kind="stable")
+
+
+def _free_names(problem: Problem, wanted: Sequence[str]) -> list[str]:
+    """A battery may not share its name with a generator or with another battery."""
+    case = problem.system.case
+    taken, names = {*case.generators.index, *case.renewables.index}, []
+    for name in wanted:
+        while name in taken:
+            name += "_new"
+        taken.add(name)
+        names.append(name)
+    return names
+
+
+def _fleet(problem: Problem, table: pd.DataFrame) -> Fleet:
+    technologies = {own.name: own for own in problem.sites.technologies}
+    sites, expected = [], {}
+    for name, row in table.iterrows():
+        battery = technologies[row["technology"]].battery(row["power_mw"], row["energy_mwh"])
+        sites.append(Site(row["bus"], battery, name=name))
+        expected[name] = PlannedSite(**{own.name: row[own.name] for own in fields(PlannedSite)})
+    rules = asdict(problem.system.rules)
+    planned = Planned(
+        case=problem.system.case.name,
+        fingerprint=problem.fingerprint,
+        days=tuple(problem.weights.sort_values(ascending=False, kind="stable").index),
+        rules={key: value for key, value in rules.items() if value is not None},
+        sites=expected,
+    )
+    return Fleet(sites, planned=planned)
+
+
+def _days(trial: Trial, base: Trial) -> pd.DataFrame:
+    table, buses = trial.problem.weights.to_frame(), trial.problem.sites.bus[trial.built]
+    table["profit"] = [day.revenues(buses).sum() - day.wear_cost.sum() for day in trial.days]
+    names = {"operating_cost": "cost", "spill_mwh": "spill_mwh", "shed_mwh": "shed_mwh"}
+    for column, field in names.items():
+        for suffix, own in (("", trial), (_WITHOUT, base)):
+            table[column + suffix] = [getattr(day, field) for day in own.days]
+    return table
+
+
+def _buses(trial: Trial, base: Trial, first_returns: Floats) -> pd.DataFrame:
+    problem = trial.problem
+    system, weights = problem.system, problem.weights.to_numpy()
+    table = pd.DataFrame(index=system.case.buses.index.rename("bus"))
+    for column, over_time in (("mean_price", np.mean), ("price_range", np.ptp)):
+        for suffix, own in (("", trial), (_WITHOUT, base)):
+            table[column + suffix] = weights @ [
+                over_time(day.prices[0], axis=0) for day in own.days
+            ]
+    available = weights @ [own.most_renewable_mw.mean(axis=0) for own in problem.conditions]
+    table["renewable_mw"] = available @ system.renewable_buses
+    best = np.full(system.grid.size, np.nan)
+    np.fmax.at(best, problem.sites.bus, first_returns)
+    return table.assign(first_return=best)
+
+
+def _curve(record: Record) -> pd.DataFrame:
+    base, weights = record.base, sorted(record.curve)
+    rows = [
+        (
+            *(base.cost - own.cost, own.profit(), own.profit(base), own.capital_cost),
+            *(len(own.built), *own.ratings.sum(axis=1)),
+        )
+        for own in map(record.curve.__getitem__, weights)
+    ]
+    index = pd.Index(weights, float, name="profit_weight")
+    return pd.DataFrame(rows, index, [*_CURVE, "power_mw", "energy_mwh"])

@@ -1,0 +1,107 @@
+"""What a plan's reader must be told in words."""
+
+from collections.abc import Iterator
+
+from esmarket.core.arrays import Floats
+from esmarket.planning.record import Record
+from esmarket.planning.result import CONVERGED, INTERRUPTED, TIMED_OUT, gap_of, rounding_of
+
+_NOTABLE = 0.01
+
+
+def notes_on(record: Record, first_returns: Floats) -> Iterator[str]:
+    """Why it stopped, why nothing is built, and what limits the figures."""
+    if record.status != CONVERGED:
+        yield _why_stopped(record)
+    elif not len(record.best.built):
+        yield _why_empty(record, first_returns)
+    yield from record.notes
+    yield from _on_the_gap(record)
+    yield from _on_the_days(record)
+
+
+def _why_stopped(record: Record) -> str:
+    study = record.base.problem.study
+    cause = {TIMED_OUT: "The time limit was reached", INTERRUPTED: "The search was interrupted"}
+    told = cause.get(record.status, "The solver's accuracy let the search get no closer")
+    if not len(record.best.built):
+        return f"{told} before a fleet was found. That does not show that none pays."
+    if study.profit_weight and study.profit_weight not in record.curve:
+        return f"{told} before profit_weight was taken into account. This plan ignores it."
+    return f"{told}. This is the best plan so far."
+
+
+def _why_empty(record: Record, first_returns: Floats) -> str:
+    problem, site = record.base.problem, int(first_returns.argmax())
+    study, sites, best = problem.study, problem.sites, first_returns[site]
+    if study.budget_per_day == 0:
+        return "Nothing is built, because budget_per_day is 0."
+    if best < 1e-6:
+        return (
+            "Nothing is built. At no bus do prices move enough to cover the losses and the wear of "
+            "storage, so it would earn nothing even if it were free."
+        )
+    technology, bus = (
+        sites.technologies[sites.kind[site]],
+        problem.system.case.buses.index[sites.bus[site]],
+    )
+    earning = (
+        f"The best site, {technology.name} at bus {bus}, would earn {best:.0%} of its capital cost"
+    )
+    if best <= 1:
+        return (
+            f"Nothing is built, because storage is too dear. {earning}. It would break even at a "
+            f"cost_factor of {technology.cost_factor * best:.2g}."
+        )
+    if study.min_return is not None:
+        return (
+            f"Nothing is built, because no fleet was found that earns a min_return of "
+            f"{study.min_return:.0%}. {earning} at the prices without storage, and less at those "
+            "that it causes."
+        )
+    return (
+        f"Nothing is built. {earning} at the prices without storage, but the search found no size "
+        "that saves more than it costs."
+    )
+
+
+def _on_the_gap(record: Record) -> Iterator[str]:
+    best, base = record.best, record.base
+    study = base.problem.study
+    gap = gap_of(best.cost, record.lower_bound, base.cost)
+    if gap > study.tolerance and record.status == CONVERGED:
+        for name in ("min_return", "profit_weight"):
+            if getattr(study, name):
+                yield f"The lower bound ignores {name}, so the gap includes what that costs."
+        if study.method == "milp":
+            yield (
+                f"The MILP stops within {base.problem.system.rules.gap:.2%} of the whole cost, "
+                "which leaves much of the saving in doubt. A lower rules.gap narrows that."
+            )
+    if len(best.built) and (excess := base.mean("excess")) > rounding_of(base.cost):
+        yield (
+            f"The commitments without storage may cost up to {excess:,.0f} a day more than the "
+            "best, and the saving may be overstated by as much."
+        )
+
+
+def _on_the_days(record: Record) -> Iterator[str]:
+    best, base = record.best, record.base
+    if not best.earns(1 - _NOTABLE) and base.problem.study.method == "cutting-plane":
+        yield (
+            f"At the prices that it causes, the fleet earns {best.profit() / best.capital_cost:.0%} "
+            "of its capital cost. Prices fall in steps as it grows, so a slightly smaller one may "
+            "earn much more. Set min_return = 1 for one that pays for itself."
+        )
+    if (shed_mwh := base.mean("shed_mwh")) > _NOTABLE:
+        yield (
+            f"Without storage {shed_mwh:,.1f} MWh of load a day are shed, so the plan depends on "
+            f"the shed_price of {base.problem.system.rules.shed_price:,.0f}."
+        )
+    two_way, discharged = (best.mean(name).sum() for name in ("two_way_mwh", "discharged_mwh"))
+    if two_way > _NOTABLE * discharged + 1e-6:
+        yield (
+            f"The fleet charges and discharges {two_way:,.1f} MWh a day within the same period, "
+            "to lose energy or make room for reserve. The markets allow one direction in each "
+            "period, so it may earn less there."
+        )
