@@ -64,7 +64,9 @@ class Planned:
     def __post_init__(self) -> None:
         object.__setattr__(self, "days", tuple(map(_day, self.days)))
         object.__setattr__(self, "missing", tuple(self.missing))
-        for name in ("rules", "sites", "checksums"):
+        rules = {key: value for key, value in dict(self.rules).items() if value is not None}
+        object.__setattr__(self, "rules", rules)  # TOML has no None
+        for name in ("sites", "checksums"):
             object.__setattr__(self, name, dict(getattr(self, name)))
         for name, site in self.sites.items():
             if not isinstance(site, PlannedSite):

@@ -19,13 +19,20 @@ from esmarket.agents.oracle import Oracle
 from esmarket.core.agent import has_foresight
 from esmarket.core.checks import flag, whole_number
 from esmarket.core.errors import AgentError, EsmarketWarning, SettingError
-from esmarket.envs import BiddingDescription, Description, EnergyDescription, MarketEnv
+from esmarket.core.progress import progress_bar
+from esmarket.envs import (
+    BiddingDescription,
+    Description,
+    EnergyDescription,
+    MarketEnv,
+    NetworkDescription,
+)
 from esmarket.envs.unwrapping import market_env
+from esmarket.evaluation.against_plan import notes_on_plan
 from esmarket.evaluation.failure import Failure
 from esmarket.evaluation.inputs import check_inputs, notes_on_cuts
 from esmarket.evaluation.notes import SLIVER, SLIVER_GAIN, notes_on
 from esmarket.evaluation.playing import Played, Player
-from esmarket.evaluation.progress import progress_bar
 from esmarket.evaluation.result import Result, summarize
 from esmarket.evaluation.runs.destination import Destination
 from esmarket.evaluation.runs.playback import Playback
@@ -106,12 +113,20 @@ def evaluate_span(
 
     result = _result(market, span, seed, {name: named[name] for name in played}, played, hindsight)
     on_agents = list(dict.fromkeys([*known_notes, *on_inputs]))
-    notes = [*(failure.message for failure in failures.values()), *result.notes, *on_agents]
+    failed = [failure.message for failure in failures.values()]
+    notes = [*failed, *result.notes, *_on_plan(result), *on_agents]
     result = replace(result, notes=tuple(dict.fromkeys(notes)), failures=failures)
     if destination is not None:
         recordings = {n: [e.recording for e in own if e.recording] for n, own in played.items()}
         write_run(destination, result, recordings, market, span, on_agents)
     return result
+
+
+def _on_plan(result: Result) -> Iterable[str]:
+    table, described = result.against_plan, result.description
+    if table is None or not isinstance(described, NetworkDescription):
+        return ()
+    return notes_on_plan(table, described, result.start.date())
 
 
 def _tell_of(failures: list[Failure], *, any_left: bool) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from esmarket.battery.presets import table_of
 from esmarket.core.arrays import Floats
 from esmarket.core.checks import one_of
 from esmarket.envs import Description, NetworkDescription
+from esmarket.evaluation.against_plan import by_agent, by_battery
 from esmarket.evaluation.comparison import Comparison, compare, family_of
 from esmarket.evaluation.failure import Failure
 from esmarket.markets.regulation.rules import SCORE_TOLERANCE, RegulationRules
@@ -85,6 +87,23 @@ class Result:
             f"{battery.power_mw:g} MW / {battery.energy_mwh:g} MWh"
         )
 
+    @cached_property
+    def against_plan(self) -> pd.DataFrame | None:
+        """For a planned fleet, each agent's money per day beside the plan's.
+
+        The days that the planner saw are left out.
+        """
+        batteries = self.against_plan_by_battery
+        return None if batteries is None else by_agent(batteries)
+
+    @cached_property
+    def against_plan_by_battery(self) -> pd.DataFrame | None:
+        """The same by (agent, battery)."""
+        described, ledger = self.description, self.battery_ledger
+        if not isinstance(described, NetworkDescription) or ledger is None:
+            return None
+        return None if described.fleet.planned is None else by_battery(ledger, described.fleet)
+
     def compare(
         self,
         agents: str | Sequence[str],
@@ -121,7 +140,6 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the ledger in plain types for JSON, with None for what is undefined."""
-        rows = self.summary.replace([np.inf, -np.inf], np.nan)
         trading = getattr(self.description, "trading", None)
         return {
             "format_version": JSON_FORMAT_VERSION,
@@ -141,11 +159,25 @@ class Result:
             "notes": list(self.notes),
             "yardstick": self.yardstick,
             "failures": {name: failure.to_dict() for name, failure in self.failures.items()},
-            "summary": rows.astype(object).where(rows.notna(), None).to_dict(orient="index"),
+            "summary": _plain_rows(self.summary),
+            "against_plan": self._plain_against_plan(),
         }
 
+    def _plain_against_plan(self) -> dict[str, Any] | None:
+        table, batteries = self.against_plan, self.against_plan_by_battery
+        if table is None or batteries is None:
+            return None
+        rows = _plain_rows(table).items()
+        return {name: row | {"batteries": _plain_rows(batteries.loc[name])} for name, row in rows}
+
     def __repr__(self) -> str:
-        return "\n".join([self.title, repr(self.summary), *self.notes])
+        tables = [repr(table) for table in (self.summary, self.against_plan) if table is not None]
+        return "\n".join([self.title, *tables, *self.notes])
+
+
+def _plain_rows(table: pd.DataFrame) -> dict[str, Any]:
+    rows = table.replace([np.inf, -np.inf], np.nan)
+    return dict(rows.astype(object).where(rows.notna(), None).to_dict(orient="index"))
 
 
 def _network_of(description: Description) -> dict[str, Any] | None:

@@ -14,7 +14,7 @@ from esmarket.agents import baselines_for, make
 from esmarket.agents.bidders import controller_for
 from esmarket.agents.catalogue import is_agent_file, located, with_paths_from
 from esmarket.battery import Battery
-from esmarket.battery.fleet_file import fleet_from_tables
+from esmarket.battery.fleet_file import fleet_from
 from esmarket.battery.presets import battery_from
 from esmarket.core.checks import keywords_of, known_keys
 from esmarket.core.clock import MarketClock
@@ -29,6 +29,7 @@ from esmarket.evaluation.comparison import family_of
 from esmarket.evaluation.evaluating import evaluate_span
 from esmarket.evaluation.result import Result
 from esmarket.evaluation.runs.destination import Destination
+from esmarket.evaluation.trial_days import span_to_run
 from esmarket.markets.regulation.rules import RegulationRules, rules_from
 from esmarket.registry import IDS, short_name
 
@@ -84,7 +85,7 @@ class Scenario(Settings):
     signal_file: dict[str, Any] = pydantic.Field(default_factory=dict)
     case: str | None = None
     case_options: dict[str, Any] = pydantic.Field(default_factory=dict)
-    fleet: str | list[dict[str, Any]] | None = None
+    fleet: str | list[dict[str, Any]] | dict[str, Any] | None = None
     first_day: dt.date | str | None = None
     last_day: dt.date | str | None = None
     seed: int = 0
@@ -187,12 +188,15 @@ class Scenario(Settings):
         out: str | os.PathLike[str] | None = None,
         overwrite: bool = False,
     ) -> Result:
-        """Run the scenario's agents. The keywords are those of `esmarket.evaluate`."""
+        """Run the scenario's agents. The keywords are those of `esmarket.evaluate`.
+
+        With no first or last day, a planned fleet runs for a fortnight.
+        """
         destination = None if out is None else Destination(out, overwrite, self.model_dump())
         env = self.make_env()
         agents = self.make_agents(env)
-        span = market_env(env).spans.span(self.first_day, self.last_day)
-        return evaluate_span(env, agents, span, self.seed, progress, keep_going, destination)
+        span, notes = span_to_run(market_env(env), self.first_day, self.last_day)
+        return evaluate_span(env, agents, span, self.seed, progress, keep_going, destination, notes)
 
     def check(self) -> None:
         """Refuse what can be refused without reading any data."""
@@ -218,7 +222,7 @@ class Scenario(Settings):
         case = {"case": read_case(self.case, **self.case_options)}
         if self.fleet is None:
             return case
-        fleet = self.fleet if isinstance(self.fleet, str) else fleet_from_tables(self.fleet)
+        fleet = self.fleet if isinstance(self.fleet, str) else fleet_from(self.fleet)
         return case | {"fleet": fleet, "battery": None}
 
     def _check_network(self) -> None:

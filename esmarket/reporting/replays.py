@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from esmarket.core.errors import printable
 from esmarket.evaluation import Replay
-from esmarket.reporting.tables import aligned, cells, comparison_table, label_of
+from esmarket.reporting.tables import aligned, cells, comparison_table, label_of, plan_lines
 
 
 def replay_table(replayed: Replay) -> str:
@@ -26,7 +26,10 @@ def replay_table(replayed: Replay) -> str:
         columns["now"] = cells(now.summary.loc[names, "cut_mwh"], "z,.1f")
     whole = replayed.changes or len(now.summary) > len(names)
     heading = comparison_table(now) if whole else printable(before.title)
-    return "\n".join([heading, "", *aligned(columns), "", *_verdict(replayed)]).rstrip()
+    plan = [] if whole else plan_lines(now)
+    notes = [*now.notes, ""] if plan else []  # they say where the plan is not like for like
+    lines = [heading, "", *aligned(columns), "", *plan, *notes, *_verdict(replayed)]
+    return "\n".join(lines).rstrip()
 
 
 def _verdict(replayed: Replay) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """The comparison of agents as text."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 
 import pandas as pd
@@ -11,6 +11,7 @@ from esmarket.battery import Battery
 from esmarket.core.errors import brief, printable
 from esmarket.envs import Description, EnergyDescription, NetworkDescription
 from esmarket.evaluation import Result
+from esmarket.evaluation.against_plan import FIGURES
 from esmarket.markets import ClearingRules, TradingRules
 
 _PARTS = {
@@ -38,7 +39,7 @@ def comparison_table(result: Result) -> str:
     if lacks and not tried and yardstick in baselines_for(result.description):
         best = "best" if yardstick == "oracle" else "benchmark's"
         notes.append(f"Add the agent {yardstick!r} to see each agent's share of the {best} profit.")
-    return "\n".join([*heading, "", *table, "", *notes]).rstrip()
+    return "\n".join([*heading, "", *table, "", *plan_lines(result), *notes]).rstrip()
 
 
 def comparison_columns(result: Result) -> dict[str, list[str]]:
@@ -76,6 +77,60 @@ def comparison_columns(result: Result) -> dict[str, list[str]]:
     if isinstance(result.description, NetworkDescription):
         columns["system cost"] = cells(summary["system_cost"], ",.0f")
     return columns
+
+
+def plan_lines(result: Result) -> list[str]:
+    """The lines on the fleet and, for the benchmark or else the best agent, on each battery."""
+    if result.against_plan is None:
+        return []
+    lines = [f"Against the plan, {days_counted(result)}", "", *aligned(plan_columns(result)), ""]
+    agent = result.yardstick or result.summary["profit"].idxmax()
+    if (columns := battery_plan_columns(result, [agent])) is not None:
+        del columns["agent"]
+        lines += [f"Each battery under {agent!r}, per day", "", *aligned(columns), ""]
+    return list(map(printable, lines))
+
+
+def days_counted(result: Result) -> str:
+    """What the realised figures are a mean of."""
+    assert result.against_plan is not None
+    days, left_out = result.against_plan[["days", "days_left_out"]].iloc[0]
+    return (
+        f"per day over {days:,} day{'s' * int(days != 1)} that the planner never saw "
+        f"({left_out or 'none'} of its own left out)"
+    )
+
+
+def plan_columns(result: Result) -> dict[str, list[str]]:
+    """A row for the plan, and one for each agent."""
+    table = result.against_plan
+    assert table is not None
+    planned = {name: [table[f"planned_{name}"].iloc[0]] for name in FIGURES}
+    rows = pd.concat([pd.DataFrame(planned), table[list(FIGURES)]])
+    if not rows["penalty"].any():
+        rows = rows.drop(columns="penalty")
+    return {"agent": ["as planned", *table.index], **_figure_columns(rows)}
+
+
+def battery_plan_columns(result: Result, agents: Sequence[str]) -> dict[str, list[str]] | None:
+    """A row for each of these agents and each battery, unless there is just one battery."""
+    table = result.against_plan_by_battery
+    if table is None or len(table) == len(result.summary):
+        return None
+    shown = ("wear_cost", "profit", "rate_of_return")
+    rows = table.loc[list(agents), [side + name for name in shown for side in ("planned_", "")]]
+    names = {level: list(rows.index.get_level_values(level)) for level in ("agent", "battery")}
+    return names | _figure_columns(rows)
+
+
+def _figure_columns(rows: pd.DataFrame) -> dict[str, list[str]]:
+    largest = rows.filter(regex="(?<!return)$").abs().max().max()
+    return {
+        str(name).replace("rate_of_", "").replace("_", " "): (
+            cells(values, "z,.2f") if "return" in str(name) else money_cells(values, largest)
+        )
+        for name, values in rows.items()
+    }
 
 
 def assumption_lines(description: Description) -> list[str]:

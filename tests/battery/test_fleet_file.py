@@ -59,7 +59,17 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
 
 def test_a_renamed_battery_keeps_its_figures(tmp_path):
     plan = edited(tmp_path, 'name = "north"', 'name = "south"').planned
-    assert (list(plan.sites), plan.missing) == (["south", ODD], ("north",))
+    assert (list(plan.sites), plan.missing) == (["south", ODD], ())
+
+
+def test_a_copied_table_is_a_battery_with_no_plan_and_a_deleted_one_is_missed(tmp_path):
+    write_fleet(Fleet(SITES, planned=PLAN), path := tmp_path / "fleet.toml")
+    head, north, _ = path.read_text(encoding="utf-8").split("\n[[batteries]]\n")
+    copied = north.replace('name = "north"', 'name = "copy"', 1)
+    path.write_text("\n[[batteries]]\n".join([head, copied, north]), encoding="utf-8")
+    fleet = read_fleet(path)
+    assert list(fleet.names) == ["copy", "north"]
+    assert (list(fleet.planned.sites), fleet.planned.missing) == (["north"], (ODD,))
 
 
 @pytest.mark.parametrize(

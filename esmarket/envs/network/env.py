@@ -16,6 +16,7 @@ from esmarket.envs.base import MarketEnv
 from esmarket.envs.energy_base import EnergyMarket, refuse_overlap
 from esmarket.envs.network.description import FleetDescription, NetworkDescription, describe
 from esmarket.envs.network.observations import IntervalObserver, observe_day
+from esmarket.envs.network.planned import departures, rules_from_plan
 from esmarket.envs.network.settings import (
     CLEARING_KEYS,
     RECORDED_KEYS,
@@ -28,7 +29,6 @@ from esmarket.envs.rendering import Trace
 from esmarket.envs.starts import Starts
 from esmarket.markets.network.clearing import as_case
 from esmarket.markets.network.episode import FleetEpisode
-from esmarket.markets.network.rules import ClearingRules
 from esmarket.markets.network.system import System
 from esmarket.markets.network.venue import Venue
 from esmarket.markets.spans import Spans
@@ -61,7 +61,7 @@ class NetworkEnv(MarketEnv):
     - `fleet`: a `Fleet`, a mapping from bus to battery, or a fleet file.
     - `battery`, `bus`: one battery in place of a fleet; by default at the bus with the most load.
     - `history_days`: how many days of prices there are before an episode.
-    - Those of `markets.ClearingRules`, such as `commitment`.
+    - Those of `markets.ClearingRules`, such as `commitment`. A planned fleet has its own defaults.
     - Those on recorded prices, but for `prices`, hourly settlement and regulation.
     """
 
@@ -85,8 +85,8 @@ class NetworkEnv(MarketEnv):
         case = as_case(case)
         case = case.with_profiles() if case.forecast is None else case
         given = {key: settings.pop(key) for key in CLEARING_KEYS if key in settings}
-        rules = replace(ClearingRules.of(case, given), storage_reserves=False)
         sites = fleet_for(case, fleet, battery, bus)
+        rules = replace(rules_from_plan(case, sites, given), storage_reserves=False)
         system = System(case, sites, rules, getattr(settings.get("clock"), "timezone", None))
         check_products(settings, system)
         takers = price_takers(kind, system, settings)
@@ -102,7 +102,8 @@ class NetworkEnv(MarketEnv):
             episode_days = min(round(spans.longest_days), kind.usual_days) or 1
         self.market, self.time_left_hours = kind.market, kind.time_left_hours
         self.render_mode = first.render_mode
-        self.synthetic, self.notes = case.synthetic, (*first.notes, *case.notes)
+        self.synthetic = case.synthetic
+        self.notes = (*first.notes, *case.notes, *departures(system))
         self.terms, self.settles_end = Terms(step_hours=timeline.step_hours), first.settles_end
         self._open(spans, episode_days, first.starts.initial_state)
         self._work = np.empty(4 * members[0].trading.segments)
@@ -188,6 +189,13 @@ class NetworkEnv(MarketEnv):
     def fingerprints(self, stop: int) -> dict[str, str]:
         """A digest of each part of the case."""
         return case_fingerprints(self._venue.system.case)
+
+    def net_load_mw(self) -> Floats:
+        """The forecast load less renewables in each interval of the case. It is not for agents."""
+        system = self._venue.system
+        load_mw, _, renewable_mw, _ = system.forecast(range(system.periods.length))
+        net_mw: Floats = load_mw.sum(axis=-1) - renewable_mw.sum(axis=-1)
+        return net_mw.repeat(self.spans.timeline.length // len(net_mw))
 
     def twin(self) -> Self:
         """A copy that shares the case, with no episode and no seed."""

@@ -13,6 +13,7 @@ from esmarket.core.errors import SettingError
 from esmarket.data import Case
 from esmarket.data.frames import DAY_NS
 from esmarket.envs.energy_base import EnergyMarket
+from esmarket.envs.network.planned import sustain_from_plan
 from esmarket.markets.network.reserves import SPINNING
 from esmarket.markets.network.rules import ClearingRules
 from esmarket.markets.network.system import System
@@ -34,6 +35,11 @@ def fleet_for(case: Case, fleet: Any, battery: Any, bus: Any) -> Fleet:
     if battery is not None or bus is not None:
         raise SettingError("A fleet has its own batteries and buses. Leave out battery and bus.")
     if not len(fleet := as_fleet(fleet)):
+        if fleet.planned is not None and not (fleet.planned.sites or fleet.planned.missing):
+            raise SettingError(
+                "The plan built no storage, so there is nothing to run. Plan again with cheaper "
+                "storage or a lower required return."
+            )
         raise SettingError("The fleet has no batteries, so there is nothing to run. Add one.")
     checked: Fleet = fleet
     return checked
@@ -80,6 +86,8 @@ def price_takers(
         columns |= dict.fromkeys(finer, 1.0 * rows)
     first = timeline.day_starts[1]
     prices = pd.DataFrame(columns, timeline.stamps(first + rows))
+    if _sells_reserve(settings):
+        settings = {**sustain_from_plan(system.fleet), **settings}
     make: Any = kind
     return [
         make(**{**settings, "prices": prices, "battery": site.battery, "episode_days": 1})

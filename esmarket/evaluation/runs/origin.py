@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 from typing import Any
 
+from esmarket.battery.fleet_file import contents_of
 from esmarket.data import CASES, Case, write_case, write_parquet
 from esmarket.data.frames import checked_prices, checked_signal
 from esmarket.envs import FleetDescription, MarketEnv
@@ -35,8 +36,8 @@ def scenario_of(
     first_day, last_day = market.spans.days_of(span)
     scenario |= plain({"first_day": first_day, "last_day": last_day, "seed": seed})
     if isinstance(market.description, FleetDescription):  # its file may change
-        sites = plain(market.description.fleet.sites)
-        scenario["fleet"] = [site.pop("battery") | site for site in sites]
+        contents = plain(contents_of(market.description.fleet))
+        scenario["fleet"] = contents if contents["plan"] else contents["batteries"]
     if scenario["settings"].pop("controller", None) is not None:
         controller = getattr(market, "controller", None)
         if isinstance(controller, Controller):  # the tapes have any other's responses

@@ -11,7 +11,14 @@ from esmarket.reporting.report.buses import price_moves, untouched_by
 from esmarket.reporting.report.figures import day_name
 from esmarket.reporting.report.findings import Findings
 from esmarket.reporting.report.subject import Subject
-from esmarket.reporting.tables import cells, comparison_columns, label_of, money_cells
+from esmarket.reporting.tables import (
+    battery_plan_columns,
+    cells,
+    comparison_columns,
+    label_of,
+    money_cells,
+    plan_columns,
+)
 
 
 @dataclass(frozen=True)
@@ -50,6 +57,10 @@ def sheets_of(subject: Subject, findings: Findings) -> dict[str, Sheet]:
         sheets["misses"] = _misses(subject)
     if isinstance(result.description, NetworkDescription):
         sheets["buses"] = _buses(subject, result.description)
+    if result.against_plan is not None:
+        sheets["plan"] = _sheet(plan_columns(result), [None, *result.summary.index], "Profit")
+    if (columns := battery_plan_columns(result, subject.pair)) is not None:
+        sheets["plan_by_battery"] = _sheet(columns, columns["agent"], "Profit")
     return sheets
 
 
