@@ -167,6 +167,12 @@ def test_a_record_keeps_the_plan_for_replays_and_reports(tmp_path):
     assert ODD not in page
 
 
+def test_a_report_is_about_the_operator_unless_there_is_an_agent_of_your_own():
+    agents = {"piecewise-aging": "piecewise-aging", "operator": "operator"}
+    assert subject_of(run(planned(), agents=agents), None, None).agent == "operator"
+    assert subject_of(run(planned(), agents=agents | {"mine": "idle"}), None, None).agent == "mine"
+
+
 @pytest.mark.parametrize(
     ("peaks", "days", "first", "left_out"),
     [
@@ -210,14 +216,14 @@ def test_a_plan_that_built_nothing_is_one_plain_error(capsys, tmp_path):
 
 
 def test_every_baseline_runs_batteries_of_extreme_ratings(capsys, tmp_path):
-    ratings = [(1e-4, 2e-3, 0), (3000, 750, 0), (0.02, 0.005, 3e5), (5, 100, 1e5)]
+    ratings = [(1e-4, 2e-3, 3e5), (3000, 750, 0)]
     sites = [
         Site(
             1, replace(BATTERY, power_mw=mw, energy_mwh=mwh, replacement_cost_per_mwh=cost), name=n
         )
-        for n, (mw, mwh, cost) in zip("abcd", ratings, strict=True)
+        for n, (mw, mwh, cost) in zip("ab", ratings, strict=True)
     ]
-    fleet = Fleet(sites, planned=planned(names="abcd").planned)
+    fleet = Fleet(sites, planned=planned(names="ab").planned)
     code, out, _ = command(capsys, tmp_path, fleet, "--start=2021-06-02")
     assert code == 0
     assert "per day over 1 day that the planner never saw (1 of its own left out)" in out

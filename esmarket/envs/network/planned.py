@@ -38,7 +38,8 @@ def departures(system: System) -> Iterator[str]:
     if planned.fingerprint != forecast_fingerprint(system.case):
         yield (
             f"The fleet was planned on {planned.case!r}, and this case has other data. If the "
-            "study changed its case, give the same changes, as in --set case_options.renewables=2."
+            "study has case_options, evaluate the plan's scenario.toml, or give each of them as "
+            "--set case_options.KEY=VALUE."
         )
     stated, now = _stated(planned), vars(system.rules)
     if changed := [key for key in _COMPARED if stated.get(key, now[key]) != now[key]]:

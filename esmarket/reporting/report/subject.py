@@ -116,6 +116,8 @@ def _candidates(result: Result, run: Run | None, against: str | None) -> list[st
     def claim(name: str) -> tuple[bool, ...]:
         foresight = bool(result.summary.loc[name, "foresight"])
         own = name not in baselines
+        if result.against_plan is not None and name == result.yardstick:  # it tests the plan
+            return name != against, True, False, True, True, True
         return name != against, name != result.yardstick, own, not foresight, name not in _TOKENS
 
     best = max(map(claim, result.summary.index))
