@@ -4,34 +4,34 @@ import numpy as np
 
 from esmarket.core.arrays import Floats
 from esmarket.planning.master import Master
-from esmarket.planning.problem import ENERGY, POWER
-from esmarket.planning.prospects import prospects
+from esmarket.planning.problem import ENERGY
+from esmarket.planning.prospects import Prospects, prospects
 from esmarket.planning.record import Record
 from esmarket.planning.result import STALLED, gap_of, rounding_of
 from esmarket.planning.work import Trial, Work
 
 _STEP = 0.5  # the share of the gap that each step sets out to close
-_PASSES = 2  # of the search for the ratios of empty sites
+_PASSES = 4  # of the search for the ratios of empty sites
 _MOST_IDLE_STEPS = 25  # that move neither the cost nor the bound
 _SMALL_SITE = 0.02  # as a share of the fleet's capital
 _FINEST_BUDGET = 1e-3  # as a share of what is spent when no return is required
 
 
-def cutting_planes(work: Work, record: Record, master: Master, most_return: float) -> None:
-    """`master` has the cuts of the days without storage, where no site passes `most_return`."""
+def cutting_planes(work: Work, record: Record, master: Master, first: Prospects) -> None:
+    """`master` has the cuts of the days without storage, whose prices give the `first` prospects."""
     least = work.problem.study.min_return
-    if least is not None and most_return < least:
+    if least is not None and first.most_return.max() < least:
         return  # a fleet earns no more at the prices that it causes than at those
-    search = _Search(work, record, master)
+    search = _Search(work, record, master, first.ratios.copy())
     free = search.within(None)
     record.best = free if free.earns(least) else search.earning(free)
 
 
 class _Search:
-    def __init__(self, work: Work, record: Record, master: Master) -> None:
+    def __init__(self, work: Work, record: Record, master: Master, ratios: Floats) -> None:
         self._work, self._record, self._master = work, record, master
         self._study, self._base = work.problem.study, record.base
-        self._tried = [record.base]
+        self._tried, self._ratios = [record.base], ratios
 
     def earning(self, free: Trial) -> Trial:
         """Bisect the budget for the most saving that earns the least return. Cuts are kept.
@@ -84,11 +84,8 @@ class _Search:
         slopes = np.zeros((len(trial.days), *ratings.shape))
         slopes[..., trial.built] = [day.slopes for day in trial.days]
         if len(empty := np.flatnonzero(ratings[ENERGY] == 0)):
-            ratio = ratings[POWER].sum() / (ratings[ENERGY].sum() or 1.0)
-            start = np.full(len(empty), ratio)
-            slopes[..., empty] = prospects(
-                work, trial, empty, start, passes=_PASSES, above=1
-            ).slopes
+            found = prospects(work, trial, empty, self._ratios[empty], passes=_PASSES, above=1)
+            slopes[..., empty], self._ratios[empty] = found.slopes, found.ratios
         self._master.add_cuts(trial, slopes)
         return trial
 

@@ -89,8 +89,8 @@ def _on_the_days(record: Record) -> Iterator[str]:
     best, base = record.best, record.base
     if not best.earns(1 - _NOTABLE) and base.problem.study.method == "cutting-plane":
         yield (
-            f"At the prices that it causes, the fleet earns {best.profit() / best.capital_cost:.0%} "
-            "of its capital cost. Prices fall in steps as it grows, so a slightly smaller one may "
+            f"The fleet earns {best.profit() / best.capital_cost:.0%} of its capital cost at the "
+            "prices that it causes. They move in steps as it grows, so a slightly smaller one may "
             "earn much more. Set min_return = 1 for one that pays for itself."
         )
     if (shed_mwh := base.mean("shed_mwh")) > _NOTABLE:

@@ -81,7 +81,7 @@ def _search(work: Work, record: Record, first: Prospects) -> None:
         master.add_cuts(record.base, first.slopes)
         record.raise_bound(master.optimum())
     if method == "cutting-plane":
-        cutting_planes(work, record, master, first.most_return.max())
+        cutting_planes(work, record, master, first)
         return
     record.log()
     (direct if method == "direct" else milp)(work, record)

@@ -138,7 +138,7 @@ def _candidates(study: Study, system: System) -> Sites:
         buses = system.grid.numbers_of(study.buses)
         if (buses < 0).any():
             raise SettingError(
-                f"buses has {study.buses[buses.argmin()]!r}, and {case.name} has no such bus. "
+                f"buses has {study.buses[int(buses.argmin())]!r}, and {case.name} has no such bus. "
                 f"Choose from: {listed(map(str, case.buses.index))}."
             )
     kinds = np.arange(len(study.technologies))

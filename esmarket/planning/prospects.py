@@ -22,10 +22,12 @@ class Prospects(NamedTuple):
     Attributes:
         slopes: By day, the plane's profit of a MW and of a MWh.
         most_return: No ratio earns a greater multiple of its capital cost.
+        ratios: Where a search at like prices should start.
     """
 
     slopes: Floats
     most_return: Floats
+    ratios: Floats
 
 
 def prospects(
@@ -64,8 +66,9 @@ def prospects(
         going = np.flatnonzero((most > above) & (most > reached * (1 + _CLOSE) + 1e-9))
         if not len(going):
             break
-        ratios = np.clip(_next_ratios(np.tensordot(weights, sides, (0, 1)), tilts, ratios), *ends)
-    return Prospects(slopes, most)
+        better = _next_ratios(np.tensordot(weights, sides, (0, 1)), tilts, ratios)
+        ratios[going] = np.clip(better, *ends)[going]
+    return Prospects(slopes, most, ratios)
 
 
 def _balanced(sides: Floats, tilts: Floats) -> Floats:

@@ -222,7 +222,7 @@ def _several(name: str, given: Any, *, may_be_empty: bool = False) -> tuple[Any,
     return listed
 
 
-def _refuse_repeats(name: str, values: Sequence[str]) -> None:
+def _refuse_repeats(name: str, values: Sequence[object]) -> None:
     seen = set()
     for value in values:
         if value in seen:

@@ -91,7 +91,7 @@ class Handle:
         if repeatable and self._basis is not None:
             highs.setBasis(self._basis)
         highs.run()
-        if not _is_optimal(highs) and repeatable:  # presolve gets round most numerical trouble
+        if not _is_optimal(highs):  # presolve gets round most numerical trouble
             highs = self._loaded({"output_flag": False})
             self._send(highs, numbers)
             highs.run()
