@@ -4,6 +4,8 @@ from esmarket.reporting.clearing import clearing_figure, clearing_table
 from esmarket.reporting.comparisons import differences_table
 from esmarket.reporting.figures import comparison_figure
 from esmarket.reporting.learning import learning_figure, training_table
+from esmarket.reporting.plans.folder import write_plan
+from esmarket.reporting.plans.tables import plan_table
 from esmarket.reporting.replays import replay_table
 from esmarket.reporting.report.figures import report_figures
 from esmarket.reporting.report.page import write_report
@@ -18,10 +20,12 @@ __all__ = [
     "comparison_table",
     "differences_table",
     "learning_figure",
+    "plan_table",
     "replay_table",
     "report_figures",
     "score_figure",
     "sweep_table",
     "training_table",
+    "write_plan",
     "write_report",
 ]
