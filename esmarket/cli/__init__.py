@@ -12,6 +12,7 @@ from esmarket.cli.clear import clear_command
 from esmarket.cli.data import convert_command, inspect_command
 from esmarket.cli.evaluate import evaluate_command
 from esmarket.cli.fetch import fetch_command
+from esmarket.cli.plan import plan_command
 from esmarket.cli.replay import replay_command
 from esmarket.cli.report import report_command
 from esmarket.cli.sweep import sweep_command
@@ -30,6 +31,7 @@ app.command("report")(report_command)
 app.command("sweep")(sweep_command)
 app.command("train")(train_command)
 app.command("clear")(clear_command)
+app.command("plan")(plan_command)
 
 data_app = typer.Typer(no_args_is_help=True, help="Look at, convert and download market data.")
 data_app.command("inspect")(inspect_command)
