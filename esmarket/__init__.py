@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from esmarket.core.clock import MarketClock
 from esmarket.core.errors import EsmarketError, EsmarketWarning
+from esmarket.core.version import VERSION
 from esmarket.registry import register_environments
 
 if TYPE_CHECKING:
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
     from esmarket.battery import Battery, CycleTable, Fleet, PowerLaw, Site
     from esmarket.evaluation import Result, evaluate, read_run, replay
 
-__version__ = "0.1.0"
+__version__ = VERSION
 
 __all__ = [
     "Battery",

@@ -1,9 +1,12 @@
 """Fix the ratings, clear each day alone, add cuts from the duals, and go on."""
 
+from functools import partial
+
 import numpy as np
 
 from esmarket.core.arrays import Floats
 from esmarket.planning.master import Master
+from esmarket.planning.polish import polished
 from esmarket.planning.problem import ENERGY
 from esmarket.planning.prospects import Prospects, prospects
 from esmarket.planning.record import Record
@@ -13,7 +16,6 @@ from esmarket.planning.work import Trial, Work
 _STEP = 0.5  # the share of the gap that each step sets out to close
 _PASSES = 4  # of the search for the ratios of empty sites
 _MOST_IDLE_STEPS = 25  # that move neither the cost nor the bound
-_SMALL_SITE = 0.02  # as a share of the fleet's capital
 _FINEST_BUDGET = 1e-3  # as a share of what is spent when no return is required
 
 
@@ -42,7 +44,7 @@ class _Search:
         best, low, high = self._base, 0.0, free
         top = free.capital_cost
         while top - low > _FINEST_BUDGET * free.capital_cost:
-            if gap_of(best.cost, high.cost, self._base.cost) <= self._study.tolerance:
+            if self._is_near(high.cost, best):
                 break
             budget = (low + top) / 2
             trial = self.within(budget)
@@ -66,8 +68,8 @@ class _Search:
             if budget is None:
                 record.raise_bound(bound)
             record.log()
-            if gap_of(best.cost, bound, base.cost) <= self._study.tolerance:
-                return self._without_small_sites(best, bound)
+            if self._is_near(bound, best):
+                return polished(self._work, best, partial(self._is_near, bound))
             idle = idle + 1 if best.cost - bound > before - rounding_of(base.cost) else 0
             if idle > _MOST_IDLE_STEPS:
                 record.status = STALLED
@@ -76,11 +78,17 @@ class _Search:
             trial = self._try(master.nearest(best.ratings, best.cost - _STEP * before))
             best = min(best, trial, key=lambda own: own.cost)
 
+    def _is_near(self, bound: float, trial: Trial) -> bool:
+        return gap_of(trial.cost, bound, self._base.cost) <= self._study.tolerance
+
     def _try(self, ratings: Floats) -> Trial:
         work = self._work
         trial = work.trial(ratings)
         self._record.offer(trial)
-        self._tried.append(trial)
+        if all(
+            own.cost > trial.cost or own.capital_cost > trial.capital_cost for own in self._tried
+        ):
+            self._tried.append(trial)
         slopes = np.zeros((len(trial.days), *ratings.shape))
         slopes[..., trial.built] = [day.slopes for day in trial.days]
         if len(empty := np.flatnonzero(ratings[ENERGY] == 0)):
@@ -88,14 +96,3 @@ class _Search:
             slopes[..., empty], self._ratios[empty] = found.slopes, found.ratios
         self._master.add_cuts(trial, slopes)
         return trial
-
-    def _without_small_sites(self, best: Trial, bound: float) -> Trial:
-        """The steps leave crumbs at some buses. They go if the plan stays within the tolerance."""
-        capital = (self._work.problem.capital * best.ratings).sum(axis=0)
-        small = (capital > 0) & (capital < _SMALL_SITE * capital.sum())
-        if not small.any():
-            return best
-        trial = self._work.trial(best.ratings * ~small)
-        return (
-            trial if gap_of(trial.cost, bound, self._base.cost) <= self._study.tolerance else best
-        )

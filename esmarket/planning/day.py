@@ -72,7 +72,7 @@ class Day:
         self.model = model = Model(system, programme, self.stores.batteries, hours)
         self.commitment = None
         if system.units.switched.any():
-            self.commitment = Commitment(programme, system.units, model.made, model.up, hours)
+            self.commitment = Commitment(model)
         self.columns, self.rows = map(slice, first, _size(programme))
 
     def meet(self, conditions: Conditions) -> None:

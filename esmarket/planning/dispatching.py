@@ -60,6 +60,7 @@ class _Dispatch:
         self._programme = programme = Programme(fixed.solvers)
         ratings = programme.variables(fixed.ratings.shape, lower=fixed.ratings, upper=fixed.ratings)
         self._day = Day(programme, fixed.system, fixed.sites, ratings, periods)
+        self._day.stores.box_in(fixed.ratings)
         self._numbers = fixed.numbers
 
     def clear(self, start: Start, seconds: float) -> tuple[Operation, Basis | None]:

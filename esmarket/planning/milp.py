@@ -2,28 +2,18 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from esmarket.core.arrays import Floats, Ints
+from esmarket.core.arrays import Ints
+from esmarket.planning.choosing import Aim, Choice, choose
 from esmarket.planning.day import Operation
-from esmarket.planning.deadline import Deadline, OutOfTime
+from esmarket.planning.deadline import OutOfTime
 from esmarket.planning.joint import Joint
 from esmarket.planning.problem import Problem, built
 from esmarket.planning.record import Record
-from esmarket.planning.result import INTERRUPTED, TIMED_OUT
+from esmarket.planning.result import INTERRUPTED
 from esmarket.planning.work import Trial, Work
-from esmarket.solver.interrupts import Interrupted
-
-
-class _Choice(NamedTuple):
-    """Ratings, each day's commitment with them, a bound on the objective, and any early end."""
-
-    ratings: Floats
-    on: list[Floats]
-    bound: float
-    stopped: str | None
 
 
 def milp(work: Work, record: Record) -> None:
@@ -31,98 +21,64 @@ def milp(work: Work, record: Record) -> None:
     study = work.problem.study
     weights = dict.fromkeys([0.0, study.profit_weight, *study.curve])
     for weight in weights:
-        trial, bound, stopped = _planned(work, record, weight)
+        choice = _chosen(work, record, weight)
+        trial = _cleared(work, record, choice, weight)
         if not weight:
-            record.raise_bound(bound)
-        if weight == study.profit_weight or not weight:
+            record.raise_bound(choice.bound)
+            record.offer(trial)
+            trial = record.best
+        elif weight == study.profit_weight:
             record.best = trial
-            record.log()
         if len(weights) > 1:
             record.curve[weight] = trial
-        if stopped:
-            raise KeyboardInterrupt if stopped == INTERRUPTED else OutOfTime
+        if choice.stopped:
+            raise KeyboardInterrupt if choice.stopped == INTERRUPTED else OutOfTime
 
 
-def _planned(work: Work, record: Record, weight: float) -> tuple[Trial, float, str | None]:
+def _chosen(work: Work, record: Record, weight: float) -> Choice:
     problem, base = work.problem, record.base
-    among, bound, stopped = np.arange(len(problem.sites)), None, None
+    among, on = np.arange(len(problem.sites)), [day.on for day in base.days]
+    screened = None
     if problem.study.screen:
-        among, bound, stopped = _screened(work, base, weight)
+        screened = _screened(work, base, weight)
+        among = built(screened.ratings)
         if not weight:
-            record.raise_bound(bound)
-            record.notes.append(
-                f"Each day alone chose among {len(problem.sites):,} sites, and all days together "
-                f"among the {len(among):,} so found. The lower bound is the mean of those days, "
-                "which no single fleet need reach."
-            )
-    if not len(among):
-        return base, -np.inf, stopped
+            record.raise_bound(screened.bound)
+            record.notes.append(_on_screening(problem, among))
+        if not len(among):
+            return screened
     work.deadline.check()
-    choice = _choose(Joint(problem, among), base.days, weight, work.deadline.left)
-    stopped, bound = choice.stopped or stopped, choice.bound if bound is None else bound
+    joint, aim = Joint(problem, among), Aim(weight, [day.prices for day in base.days])
+    if on[0].size and len(on) > 1:
+        # A search of all the days together is slow to find what each finds quickly alone.
+        first = choose(joint, aim, on, work.deadline.left, keep=True)
+        if first.stopped:
+            return first
+        if len(built(first.ratings)):
+            if not weight:
+                record.offer(_cleared(work, record, first, weight))
+                record.log()
+            on = [day.on for day in work.trial(first.ratings, on=on).days]
+    choice = choose(joint, aim, on, work.deadline.left)
+    if screened is None:
+        return choice
+    return choice._replace(bound=screened.bound, stopped=choice.stopped or screened.stopped)
+
+
+def _cleared(work: Work, record: Record, choice: Choice, weight: float) -> Trial:
+    """The days with the chosen fleet, as the market would clear them."""
     if not len(built(choice.ratings)):
-        # The search may still have found better commitments, which are no saving by storage.
         trial = work.trial(choice.ratings, on=choice.on, keep=True, timed=False)
-        record.base = base = base.improved_by(trial)
-        return base, bound, stopped
-    if weight:  # the market clears at least cost, whatever the planner cared for
-        trial = work.trial(choice.ratings, on=choice.on, keep=bool(stopped), timed=False)
-        return trial, bound, stopped
-    return _priced(problem, choice), bound, stopped
+    elif weight:  # at least cost, whatever the planner cared for
+        trial = work.trial(choice.ratings, on=choice.on, keep=bool(choice.stopped), timed=False)
+    else:
+        trial = _priced(work.problem, choice)
+    if not (len(trial.built) or weight):  # better commitments are no saving by storage
+        record.rebase(record.base.improved_by(trial))
+    return trial if len(trial.built) else record.base
 
 
-def _screened(work: Work, base: Trial, weight: float) -> tuple[Ints, float, str | None]:
-    """The sites that any day chooses alone, and the mean of those days' bounds."""
-    problem, days = work.problem, list(enumerate(base.days))
-    alone = partial(_choose_alone, problem, weight, work.share_of_time(len(days)))
-    choices = work.each(alone, days, singly=True)
-    bound = float(problem.weights.to_numpy() @ [own.bound for own in choices])
-    stopped = next((own.stopped for own in choices if own.stopped), None)
-    return built(np.sum([own.ratings for own in choices], axis=0)), bound, stopped
-
-
-def _choose_alone(
-    problem: Problem, weight: float, seconds: float, days: Sequence[tuple[int, Operation]]
-) -> list[_Choice]:
-    ((number, without),) = days
-    joint = Joint(problem, np.arange(len(problem.sites)), number)
-    choice = _choose(joint, [without], weight, seconds)
-    if choice.stopped == INTERRUPTED:
-        raise KeyboardInterrupt
-    return [choice]
-
-
-def _choose(joint: Joint, without: Sequence[Operation], weight: float, seconds: float) -> _Choice:
-    """Site with the commitments that the days have without storage, and then free those."""
-    programme, problem = joint.programme, joint.problem
-    deadline = Deadline(seconds)
-    on = [day.model.made.on for day in joint.days]
-    whole = np.concatenate([joint.chosen, *(own.ravel() for own in on)])
-    prices = [day.prices[..., problem.sites.bus[joint.among]] for day in without]
-    open_bounds, values, stopped = programme.bounds.copy(), None, None
-    joint.keep([day.on for day in without])
-    stages = [programme.bounds, open_bounds] if on[0].size else [open_bounds]
-    with joint.weighted(profit_weight=weight, prices=prices):
-        for bounds in stages:
-            programme.bounds = bounds
-            # With the commitments fixed it is quick, and the gap of the whole would hide storage.
-            gap = problem.system.rules.gap * (1.0 if bounds is open_bounds else 0.1)
-            try:
-                found = programme.search(whole, gap, deadline.left, joint.fixed_cost, values)
-                stopped = TIMED_OUT if found.timed_out else None
-            except Interrupted as interruption:
-                found, stopped = interruption.found, INTERRUPTED
-            values = values if found.values is None else found.values
-            if stopped:
-                break
-    bound = (found.bound + joint.fixed_cost) / joint.scale if bounds is open_bounds else -np.inf
-    if values is None:
-        nothing = np.zeros(problem.capital.shape)
-        return _Choice(nothing, [day.on for day in without], bound, stopped)
-    return _Choice(joint.ratings_at(values), [np.round(values[own]) for own in on], bound, stopped)
-
-
-def _priced(problem: Problem, choice: _Choice) -> Trial:
+def _priced(problem: Problem, choice: Choice) -> Trial:
     """With the sites and the commitments fixed, the rest is a linear programme that has prices."""
     joint = Joint(problem, built(choice.ratings))
     joint.keep(choice.on)
@@ -130,3 +86,35 @@ def _priced(problem: Problem, choice: _Choice) -> Trial:
         solution = joint.programme.priced_once(np.inf)
     assert solution is not None
     return joint.trial(solution)
+
+
+def _screened(work: Work, base: Trial, weight: float) -> Choice:
+    """The sum of what the days choose alone, with the mean of their bounds."""
+    problem, days = work.problem, list(enumerate(base.days))
+    alone = partial(_choose_alone, problem, weight, work.share_of_time(len(days)))
+    choices = work.each(alone, days, singly=True)
+    return Choice(
+        np.sum([own.ratings for own in choices], axis=0),
+        [own.on[0] for own in choices],
+        float(problem.weights.to_numpy() @ [own.bound for own in choices]),
+        next((own.stopped for own in choices if own.stopped), None),
+    )
+
+
+def _choose_alone(
+    problem: Problem, weight: float, seconds: float, days: Sequence[tuple[int, Operation]]
+) -> list[Choice]:
+    ((number, without),) = days
+    joint = Joint(problem, np.arange(len(problem.sites)), number)
+    choice = choose(joint, Aim(weight, [without.prices]), [without.on], seconds)
+    if choice.stopped == INTERRUPTED:
+        raise KeyboardInterrupt
+    return [choice]
+
+
+def _on_screening(problem: Problem, among: Ints) -> str:
+    return (
+        f"Each day alone chose among {len(problem.sites):,} sites, and all days together among "
+        f"the {len(among):,} so found. The lower bound lets each day have its own fleet, so even "
+        "the best plan may not reach it."
+    )

@@ -18,6 +18,7 @@ def notes_on(record: Record, first_returns: Floats) -> Iterator[str]:
     yield from record.notes
     yield from _on_the_gap(record)
     yield from _on_the_days(record)
+    yield from record.base.problem.system.case.notes
 
 
 def _why_stopped(record: Record) -> str:
@@ -73,7 +74,9 @@ def _on_the_gap(record: Record) -> Iterator[str]:
         for name in ("min_return", "profit_weight"):
             if getattr(study, name):
                 yield f"The lower bound ignores {name}, so the gap includes what that costs."
-        if study.method == "milp":
+        cheapest = record.curve.get(0.0, best).cost
+        unproven = gap_of(cheapest, record.lower_bound, base.cost) > study.tolerance
+        if study.method == "milp" and unproven and not study.screen:
             yield (
                 f"The MILP stops within {base.problem.system.rules.gap:.2%} of the whole cost, "
                 "which leaves much of the saving in doubt. A lower rules.gap narrows that."
@@ -87,11 +90,10 @@ def _on_the_gap(record: Record) -> Iterator[str]:
 
 def _on_the_days(record: Record) -> Iterator[str]:
     best, base = record.best, record.base
-    if not best.earns(1 - _NOTABLE) and base.problem.study.method == "cutting-plane":
+    if not best.earns(1 - _NOTABLE):
         yield (
             f"The fleet earns {best.profit() / best.capital_cost:.0%} of its capital cost at the "
-            "prices that it causes. They move in steps as it grows, so a slightly smaller one may "
-            "earn much more. Set min_return = 1 for one that pays for itself."
+            "prices that it causes, so it does not pay for itself."
         )
     if (shed_mwh := base.mean("shed_mwh")) > _NOTABLE:
         yield (

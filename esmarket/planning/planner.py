@@ -6,7 +6,6 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-import esmarket
 from esmarket.core.errors import SettingError
 from esmarket.core.progress import progress_bar
 from esmarket.core.workers import workers_for
@@ -46,7 +45,7 @@ def plan(
         executor: In place of either, any executor. It is left running.
         progress: Whether to show a bar that fills as the gap closes.
     """
-    workers = workers_for(jobs, scheduler, executor, esmarket.__version__)
+    workers = workers_for(jobs, scheduler, executor)
     study = _checked(study)
     deadline, problem = Deadline(study.time_limit_seconds or math.inf), Problem(study)
     with workers() as pool, progress_bar("Planning", _BAR_STEPS, shown=progress) as report:

@@ -52,6 +52,7 @@ class _PriceTaker:
         """Each starts from the solution before it, whose prices are much the same."""
         programme, handle = self._programme, self._programme.handle
         handle.forget()
+        self._stores.box_in(np.array([ratios.max(), 1.0]))
         known: dict[bytes, Floats] = {}
         slopes = np.zeros((2, len(ratios)))
         for site in np.argsort(ratios, kind="stable"):

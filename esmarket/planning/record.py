@@ -32,6 +32,12 @@ class Record:
         if trial.cost < self.best.cost and trial.earns(trial.problem.study.min_return):
             self.best = trial
 
+    def rebase(self, base: Trial) -> None:
+        """Take cheaper days without storage."""
+        self.base = base
+        if base.cost <= self.best.cost or not len(self.best.built):
+            self.best = base
+
     def raise_bound(self, bound: float) -> None:
         """Keep a bound if it is the highest."""
         self.bound = max(self.bound, bound)

@@ -70,7 +70,8 @@ class Stores:
         The day starts at a share of the energy rating, and ends no lower.
         """
         programme, (periods, count) = self._programme, self.charge.shape
-        levels = Linear.of(programme.variables((periods + 1, count)))
+        self._levels = programme.variables((periods + 1, count))
+        levels = Linear.of(self._levels)
         stored = Linear.of(self.charge) * self._rise - Linear.of(self.discharge) * self._fall
         programme.hold(levels[1:] - levels[:-1] - stored * self._hours, lower=0, upper=0)
         start = self._energy[0] * self._sites.each("initial_soc")
@@ -93,6 +94,16 @@ class Stores:
         for lowest, highest in called.levels:
             programme.hold(lowest, lower=0)
             programme.hold(highest - self._energy, upper=0)
+
+    def box_in(self, ratings: Floats) -> None:
+        """Give each variable a bound that these ratings keep it well short of.
+
+        Any basis is then a start for the dual simplex method. Without, one with many new sites
+        takes ten times as long. A bound that could bind would take its dual from the ratings.
+        """
+        for variables in (self.charge, self.discharge, self.reserves):
+            self._programme.set_upper(variables, 3 * ratings[POWER])
+        self._programme.set_upper(self._levels, 2 * ratings[ENERGY])
 
     def sold(self, values: Floats) -> Floats:
         """The MWh of energy and then of each reserve, by period and site."""

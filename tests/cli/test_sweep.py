@@ -218,7 +218,7 @@ def test_workers_with_other_software_are_refused(scheduler, project, command, mo
     with pytest.raises(WorkerError, match=r"127\.0\.0\.1:\d+ has no absent_package"):
         cluster(scheduler.scheduler_address, "absent_package", "1").__enter__()
     theirs = esmarket.__version__
-    monkeypatch.setattr(esmarket, "__version__", "9")
+    monkeypatch.setattr("esmarket.core.workers.VERSION", "9")
     code, output, errors = command("--scheduler", scheduler.scheduler_address)
     assert (code, output) == (2, "")
     assert f"has esmarket {theirs}, and this is esmarket 9" in errors

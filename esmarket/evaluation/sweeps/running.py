@@ -50,7 +50,7 @@ def sweep(
         fresh: Whether to delete the cells that are kept in `out` first.
         progress: Whether to show a progress bar.
     """
-    workers = workers_for(jobs, scheduler, executor, esmarket.__version__)
+    workers = workers_for(jobs, scheduler, executor)
     fresh = flag("fresh", fresh)
     plan = source if isinstance(source, Sweep) else Sweep.load(source)
     digests, run = Digests(plan._folder), uuid.uuid4().hex

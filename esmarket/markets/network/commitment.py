@@ -7,9 +7,9 @@ import numpy as np
 from esmarket.core.arrays import Flags, Floats, Ints
 from esmarket.core.errors import SettingError
 from esmarket.markets.network.generators import Generators
-from esmarket.markets.network.units import Units, UnitState, periods_in
+from esmarket.markets.network.model import Model
+from esmarket.markets.network.units import UnitState, periods_in
 from esmarket.solver.linear import Linear, grouping
-from esmarket.solver.programme import Programme
 
 _HAIR = 1e-6
 
@@ -18,14 +18,11 @@ class Commitment:
     """Starts and stops of the units that may be off, with a row for each period.
 
     Args:
-        programme, units, made: Where the generators are stated.
-        up: The reserve that each unit holds upward.
-        hours: The length of a period.
+        model: Where the generators are stated.
     """
 
-    def __init__(
-        self, programme: Programme, units: Units, made: Generators, up: Linear, hours: float
-    ) -> None:
+    def __init__(self, model: Model) -> None:
+        programme, units, made, hours = model.programme, model.system.units, model.made, model.hours
         self._programme, self._units, self._hours = programme, units, hours
         self._own = own = np.flatnonzero(units.switched)
         self.on = made.on
@@ -37,7 +34,7 @@ class Commitment:
         )
         self._changes = self._count_changes()
         self._keep_minimum_times()
-        self._limit_output(made, up)
+        self._limit_output(made, model.up)
         self._price_warm_starts()
 
     def _count_changes(self) -> Ints:

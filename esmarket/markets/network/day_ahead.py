@@ -120,7 +120,7 @@ class _Horizon:
         self.model = model = Model(system, programme, batteries, hours)
         self._commitment = None
         if system.units.switched.any():
-            self._commitment = Commitment(programme, system.units, model.made, model.up, hours)
+            self._commitment = Commitment(model)
 
     def meet(self, conditions: Conditions, binding: int) -> None:
         """Take the load, renewables and requirements of each period. The first are `binding`."""

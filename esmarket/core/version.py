@@ -1,0 +1,3 @@
+"""The release, which every layer may need to know."""
+
+VERSION = "0.1.0"
