@@ -7,24 +7,24 @@ import numpy as np
 from esmarket.core.arrays import Floats
 from esmarket.planning.master import Master
 from esmarket.planning.polish import polished
-from esmarket.planning.problem import ENERGY
 from esmarket.planning.prospects import Prospects, prospects
 from esmarket.planning.record import Record
 from esmarket.planning.result import STALLED, gap_of, rounding_of
 from esmarket.planning.work import Trial, Work
 
 _STEP = 0.5  # the share of the gap that each step sets out to close
-_PASSES = 4  # of the search for the ratios of empty sites
+_PASSES = 4  # of the search for the ratios of the sites
+_WORTH_A_SEARCH = 0.9  # the return above which a site's ratio is searched for
 _MOST_IDLE_STEPS = 25  # that move neither the cost nor the bound
 _FINEST_BUDGET = 1e-3  # as a share of what is spent when no return is required
 
 
 def cutting_planes(work: Work, record: Record, master: Master, first: Prospects) -> None:
-    """`master` has the cuts of the days without storage, whose prices give the `first` prospects."""
+    """`master` has the cuts of the days without storage, and `first` their prospects."""
     least = work.problem.study.min_return
     if least is not None and first.most_return.max() < least:
         return  # a fleet earns no more at the prices that it causes than at those
-    search = _Search(work, record, master, first.ratios.copy())
+    search = _Search(work, record, master, first.ratios)
     free = search.within(None)
     record.best = free if free.earns(least) else search.earning(free)
 
@@ -89,10 +89,7 @@ class _Search:
             own.cost > trial.cost or own.capital_cost > trial.capital_cost for own in self._tried
         ):
             self._tried.append(trial)
-        slopes = np.zeros((len(trial.days), *ratings.shape))
-        slopes[..., trial.built] = [day.slopes for day in trial.days]
-        if len(empty := np.flatnonzero(ratings[ENERGY] == 0)):
-            found = prospects(work, trial, empty, self._ratios[empty], passes=_PASSES, above=1)
-            slopes[..., empty], self._ratios[empty] = found.slopes, found.ratios
-        self._master.add_cuts(trial, slopes)
+        found = prospects(work, trial, self._ratios, passes=_PASSES, above=_WORTH_A_SEARCH)
+        self._ratios = found.ratios
+        self._master.add_cuts(trial, found)
         return trial

@@ -4,8 +4,9 @@ import numpy as np
 
 from esmarket.core.arrays import Floats, Ints
 from esmarket.planning.problem import ENERGY, POWER
+from esmarket.planning.prospects import Prospects
 from esmarket.planning.work import Trial
-from esmarket.solver.highs import BASIC
+from esmarket.solver.highs import AT_LOWER, BASIC
 from esmarket.solver.linear import Linear
 from esmarket.solver.programme import Programme
 
@@ -41,13 +42,35 @@ class Master:
         self._distances[self._moves] = problem.capital + 0.1 * np.array([per_mwh / ratio, per_mwh])
         self._bases: dict[str, tuple[Ints, Ints]] = {}
 
-    def add_cuts(self, trial: Trial, slopes: Floats) -> None:
-        """saving <= the trial's saving - its storage's profit + slopes x ratings, for each day."""
-        own = trial.ratings[:, trial.built]
+    def add_cuts(self, trial: Trial, found: Prospects) -> None:
+        """saving <= the trial's saving - its storage's profit + what the ratings would earn.
+
+        That holds for each day, at the trial's prices. A site that is built has its own duals.
+        """
+        own, slopes = trial.ratings[:, trial.built], found.slopes.copy()
+        slopes[..., trial.built] = [day.slopes for day in trial.days]
         pairs = zip(self._base.days, trial.days, strict=True)
         rest = [without.cost - day.cost - (day.slopes * own).sum() for without, day in pairs]
         earned = Linear.of(self._ratings.ravel()) @ slopes.reshape(len(slopes), -1).T
         self._programme.hold(Linear.of(self._savings) - earned, upper=rest)
+        self._add_bent_cut(found.sides, float(self._problem.weights @ rest))
+
+    def _add_bent_cut(self, sides: Floats, rest: float) -> None:
+        """The same for the mean of the days, where each site earns the lesser of two planes.
+
+        One plane cannot tell that power at one bus is no use without energy at the same bus.
+        """
+        programme, bent = self._programme, (sides[0] != sides[1]).any(axis=0)
+        if not bent.any():
+            return
+        profits = Linear.of(programme.variables(int(bent.sum())))
+        power, energy = (Linear.of(self._ratings[row, bent]) for row in (POWER, ENERGY))
+        for side in sides[..., bent]:
+            programme.hold(profits - power * side[POWER] - energy * side[ENERGY], upper=0)
+        earned = Linear.of(self._ratings.ravel()) @ (sides[0] * ~bent).reshape(-1, 1)
+        earned += profits @ np.ones((int(bent.sum()), 1))
+        saved = Linear.of(self._savings) @ self._problem.weights.to_numpy()[:, None]
+        programme.hold(saved - earned, upper=rest)
 
     def limit_capital(self, most: float) -> None:
         """Replace the budget."""
@@ -73,12 +96,14 @@ class Master:
 
     def _solved(self, purpose: str, costs: Floats) -> Floats:
         programme, handle = self._programme, self._programme.handle
-        programme.costs = costs
+        programme.costs[: len(costs)] = costs
         handle.forget()
         if purpose in self._bases:
             columns, rows = self._bases[purpose]
-            added = np.full(programme.limits.shape[1] - len(rows), BASIC)
-            handle.start_from(columns, np.concatenate([rows, added]))
+            handle.start_from(
+                np.pad(columns, (0, len(programme.costs) - len(columns)), constant_values=AT_LOWER),
+                np.pad(rows, (0, programme.limits.shape[1] - len(rows)), constant_values=BASIC),
+            )
         values = programme.priced().values
         self._bases[purpose] = handle.basis
-        return values
+        return values[: len(costs)]

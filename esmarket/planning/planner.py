@@ -52,8 +52,8 @@ def plan(
         work = Work(problem, pool, deadline)
         base = work.trial(np.zeros(problem.capital.shape), timed=False)
         record = Record(base, deadline, lambda gap: report(_closed(gap, study.tolerance)))
-        sites, ratios = np.arange(len(problem.sites)), np.sqrt(problem.ratios.prod(axis=0))
-        first = prospects(work, base, sites, ratios, passes=_FIRST_PASSES, timed=False)
+        ratios = np.sqrt(problem.ratios.prod(axis=0))
+        first = prospects(work, base, ratios, passes=_FIRST_PASSES, timed=False)
         try:
             _search(work, record, first)
             report(_BAR_STEPS)
@@ -77,7 +77,7 @@ def _search(work: Work, record: Record, first: Prospects) -> None:
     method = work.problem.study.method
     if not work.problem.system.units.switched.any():  # cuts hold only where days are convex
         master = Master(record.base)
-        master.add_cuts(record.base, first.slopes)
+        master.add_cuts(record.base, first)
         record.raise_bound(master.optimum())
     if method == "cutting-plane":
         cutting_planes(work, record, master, first)

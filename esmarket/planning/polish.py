@@ -2,19 +2,31 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
+from esmarket.core.arrays import Floats
+from esmarket.planning.problem import Problem, built
 from esmarket.planning.work import Trial, Work
 
-_SMALL_SITE = 0.02  # as a share of the fleet's capital
+_SMALL_SITE = 0.05  # as a share of the largest one's capital
 _MOST_TRIES = 16
 
 
 def polished(work: Work, best: Trial, is_near: Callable[[Trial], bool]) -> Trial:
     """A plan that `is_near` the bound as `best` is, with no crumbs and paying for itself."""
-    capital = (work.problem.capital * best.ratings).sum(axis=0)
-    small = (capital > 0) & (capital < _SMALL_SITE * capital.sum())
-    if small.any() and is_near(trial := work.trial(best.ratings * ~small)):
+    ratings = _without_crumbs(work.problem, best.ratings)
+    if len(built(ratings)) < len(best.built) and is_near(trial := work.trial(ratings)):
         best = trial
     return best if best.earns(1) else _shrunk(work, best, is_near)
+
+
+def _without_crumbs(problem: Problem, ratings: Floats) -> Floats:
+    """The capital of the small sites goes to the others, as far as they have room."""
+    capital = (problem.capital * ratings).sum(axis=0)
+    kept = np.flatnonzero((capital > 0) & (capital >= _SMALL_SITE * capital.max()))
+    if not len(kept):
+        return ratings
+    return problem.tidied(ratings[:, kept] * (capital.sum() / capital[kept].sum()), kept)
 
 
 def _shrunk(work: Work, best: Trial, is_near: Callable[[Trial], bool]) -> Trial:

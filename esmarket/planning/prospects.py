@@ -1,4 +1,4 @@
-"""The best plane for each empty site, found by a search for its best ratio of power to energy.
+"""The best planes for each site, found by a search for its best ratio of power to energy.
 
 A plane overstates the profit at other ratios than its own, and would lure the next step there.
 Any mix of planes is valid too. That which promises the same return at every ratio promises least.
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esmarket.core.arrays import Floats, Ints
+from esmarket.core.arrays import Floats
 from esmarket.planning.problem import ENERGY, POWER
 from esmarket.planning.work import Trial, Work
 
@@ -21,11 +21,14 @@ class Prospects(NamedTuple):
 
     Attributes:
         slopes: By day, the plane's profit of a MW and of a MWh.
+        sides: Two planes for the mean of the days, from either side of the best ratio. They are
+            the same where only one is known.
         most_return: No ratio earns a greater multiple of its capital cost.
         ratios: Where a search at like prices should start.
     """
 
     slopes: Floats
+    sides: Floats
     most_return: Floats
     ratios: Floats
 
@@ -33,7 +36,6 @@ class Prospects(NamedTuple):
 def prospects(
     work: Work,
     trial: Trial,
-    among: Ints,
     ratios: Floats,
     *,
     passes: int,
@@ -42,11 +44,11 @@ def prospects(
 ) -> Prospects:
     """Start from `ratios`, and search on only where the return may be `above` a level."""
     problem, weights = work.problem, work.problem.weights.to_numpy()
-    capital, ends = problem.capital[:, among], problem.ratios[:, among]
-    ratios, going = np.clip(ratios, *ends), np.arange(len(among))
+    capital, ends = problem.capital, problem.ratios
+    ratios, going = np.clip(ratios, *ends), np.arange(len(ratios))
     # The latest plane on each side of the best ratio, and how much it favours power over energy.
-    sides = np.zeros((2, len(weights), 2, len(among)))
-    tilts, reached = np.full((2, len(among)), np.nan), np.zeros(len(among))
+    sides = np.zeros((2, len(weights), 2, len(ratios)))
+    tilts, reached = np.full((2, len(ratios)), np.nan), np.zeros(len(ratios))
 
     def returns(slopes: Floats, at: Floats) -> Floats:
         power, energy = np.tensordot(weights, slopes, 1)
@@ -55,7 +57,7 @@ def prospects(
 
     for _ in range(passes):
         latest = np.zeros(sides.shape[1:])
-        latest[..., going] = work.planes(trial, among[going], ratios[going], timed=timed)
+        latest[..., going] = work.planes(trial, going, ratios[going], timed=timed)
         reached = np.maximum(reached, returns(latest, ratios))
         power, energy = np.tensordot(weights, latest, 1)
         tilt = (power * capital[ENERGY] - energy * capital[POWER])[going]
@@ -68,7 +70,8 @@ def prospects(
             break
         better = _next_ratios(np.tensordot(weights, sides, (0, 1)), tilts, ratios)
         ratios[going] = np.clip(better, *ends)[going]
-    return Prospects(slopes, most, ratios)
+    means = np.tensordot(weights, sides, (0, 1))
+    return Prospects(slopes, np.where(np.isnan(tilts)[:, None], means[::-1], means), most, ratios)
 
 
 def _balanced(sides: Floats, tilts: Floats) -> Floats:

@@ -53,7 +53,7 @@ def test_no_plane_promises_less_than_storage_saves(seed):
     problem = Problem(replace(generated(seed, days=2), technologies=[wide]))
     work, sites = Work(problem, serial(), Deadline(np.inf)), np.arange(6)
     base, draw = work.trial(np.zeros((2, 6))), np.random.default_rng(seed)
-    planes = [prospects(work, base, sites, np.full(6, 0.3), passes=n).slopes for n in (1, 8)]
+    planes = [prospects(work, base, np.full(6, 0.3), passes=n).slopes for n in (1, 8)]
     shares = []
     for site, ratio in zip(sites.repeat(2), draw.uniform(0.05, 0.9, 12), strict=True):
         ratings = np.outer([ratio, 1], sites == site) * 0.01

@@ -44,7 +44,7 @@ def test_storage_that_only_saves_a_start_is_found():
 
 
 def two_towns():
-    """Each day has its peak in another town. A MW for four hours saves 320 in one, 240 in the other."""
+    """Each day has its peak in another town. A MW for four hours saves 320 or 240."""
     units = [unit("base", 1, 500, 20), unit("east", 2, 50, 100), unit("west", 3, 50, 80)]
     peak, flat = [50] * 16 + [110] * 4 + [50] * 4, [50] * 24
     lines = [line(1, 2, 100), line(1, 3, 100), line(1, 4)]
