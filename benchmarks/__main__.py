@@ -13,6 +13,7 @@ NAMES = [
     "stochastic_year",
     "network",
     "network_large",
+    "planning",
     "long_runs",
     "sweep",
     "reading",

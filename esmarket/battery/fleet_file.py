@@ -43,7 +43,8 @@ class _PlannedTable(Settings):
     energy_revenue: float
     reserve_revenue: float
     wear_cost: float
-    capital_cost: float
+    capital_cost_per_mw: float
+    capital_cost_per_mwh: float
     checksum: str
 
 

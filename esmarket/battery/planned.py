@@ -18,7 +18,7 @@ class PlannedSite:
         energy_revenue: Sales less purchases.
         reserve_revenue: For regulation and spinning reserve.
         wear_cost: Of cycling, with any flat costs per MWh.
-        capital_cost: The daily share of what it costs to build.
+        capital_cost_per_mw, capital_cost_per_mwh: The daily share of what it costs to build.
     """
 
     power_mw: float
@@ -26,12 +26,22 @@ class PlannedSite:
     energy_revenue: float
     reserve_revenue: float
     wear_cost: float
-    capital_cost: float
+    capital_cost_per_mw: float
+    capital_cost_per_mwh: float
 
     def __post_init__(self) -> None:
         for name in (own.name for own in fields(self)):
-            least = 0 if name in ("power_mw", "energy_mwh", "capital_cost") else None
+            least = 0 if name.endswith(("_mw", "_mwh")) else None
             object.__setattr__(self, name, number(name, getattr(self, name), at_least=least))
+
+    @property
+    def capital_cost(self) -> float:
+        """Of the planned ratings."""
+        return self.capital_cost_of(self.power_mw, self.energy_mwh)
+
+    def capital_cost_of(self, power_mw: float, energy_mwh: float) -> float:
+        """Of other ratings."""
+        return self.capital_cost_per_mw * power_mw + self.capital_cost_per_mwh * energy_mwh
 
     @property
     def profit(self) -> float:

@@ -1,12 +1,11 @@
 """What a planned fleet earned on days that its planner never saw, beside what was planned."""
 
-import datetime as dt
 import math
 from collections.abc import Iterator
 
 import pandas as pd
 
-from esmarket.battery import Fleet, PlannedSite, Site
+from esmarket.battery import PlannedSite, Site
 from esmarket.envs import NetworkDescription
 
 _MONEY = ["energy_revenue", "reserve_revenue", "penalty", "wear_cost", "profit", "capital_cost"]
@@ -17,12 +16,14 @@ _PLANNED = [f"planned_{name}" for name in _MONEY]
 _CENT = 0.005
 
 
-def by_battery(ledger: pd.DataFrame, fleet: Fleet) -> pd.DataFrame:
+def by_battery(ledger: pd.DataFrame, description: NetworkDescription) -> pd.DataFrame:
     """Money per day by (agent, battery), from a ledger by (agent, battery, interval_start)."""
-    planned = fleet.planned
+    fleet, planned = description.fleet, description.fleet.planned
     assert planned is not None
     days = ledger.index.get_level_values("interval_start").tz_localize(None).floor("D")
     unseen = ~days.isin(pd.DatetimeIndex(planned.days))
+    if description.market == "two-settlement":  # its first day has cleared without the fleet
+        unseen &= days > days.min()
     reserve = ledger.get("reserve_payment", 0.0)
     rows = ledger[["penalty", "profit"]].assign(
         energy_revenue=ledger["revenue"] - reserve,
@@ -48,11 +49,8 @@ def _as_planned(site: Site, then: PlannedSite | None) -> dict[str, float]:
     if then is None:
         return dict.fromkeys(["capital_cost", *_PLANNED], math.nan)
     figures = {f"planned_{name}": getattr(then, name, 0.0) for name in _MONEY}
-    # A plan has one cost for power and energy together, which holds only in the same proportion.
-    power_mw, energy_mwh = site.battery.power_mw, site.battery.energy_mwh
-    alike = math.isclose(power_mw * then.energy_mwh, energy_mwh * then.power_mw, rel_tol=1e-3)
-    scale = energy_mwh / then.energy_mwh if alike and then.energy_mwh else math.nan
-    return figures | {"capital_cost": then.capital_cost * scale}
+    capital_cost = then.capital_cost_of(site.battery.power_mw, site.battery.energy_mwh)
+    return figures | {"capital_cost": capital_cost}
 
 
 def _finished(table: pd.DataFrame) -> pd.DataFrame:
@@ -62,22 +60,21 @@ def _finished(table: pd.DataFrame) -> pd.DataFrame:
     return table[[*FIGURES, *(f"planned_{name}" for name in FIGURES), "days", "days_left_out"]]
 
 
-def notes_on_plan(
-    table: pd.DataFrame, description: NetworkDescription, first_day: dt.date
-) -> Iterator[str]:
+def notes_on_plan(table: pd.DataFrame, description: NetworkDescription) -> Iterator[str]:
     """Where `by_agent` is not like for like, even if nothing has changed since the plan."""
     planned, own = description.fleet.planned, table.iloc[0]
     assert planned is not None
     if not own["days"]:
-        yield "The planner saw every day that was run, so none counts against the plan. Run others."
+        but = " but the first" * (description.market == "two-settlement")
+        yield f"The planner saw every day that was run{but}, so none counts. Run others."
         return
     seen = len(set(planned.days))
     yield (
         f"The plan is a day-ahead dispatch on the forecasts of {seen} day{'s' * (seen != 1)}. "
         "The agent 'operator' is dispatched most like it. Realised wear is counted by rainflow."
     )
-    if description.market == "two-settlement" and first_day not in planned.days:
-        yield "The first day cleared without the fleet, which then trades in real time alone."
+    if description.market == "two-settlement":
+        yield "The first day cleared without the fleet, so it does not count against the plan."
     if (reserve := own["planned_reserve_revenue"]) >= _CENT:
         sells = description.trading.reserve
         yield (
@@ -86,4 +83,4 @@ def notes_on_plan(
             + ", so the fleet may fall short by as much."
         )
     if own["planned_capital_cost"] > 0 and math.isnan(own["capital_cost"]):
-        yield "A battery that was added, or given other proportions, has no known capital cost."
+        yield "A battery that was added has no known capital cost."

@@ -126,7 +126,7 @@ def _on_plan(result: Result) -> Iterable[str]:
     table, described = result.against_plan, result.description
     if table is None or not isinstance(described, NetworkDescription):
         return ()
-    return notes_on_plan(table, described, result.start.date())
+    return notes_on_plan(table, described)
 
 
 def _tell_of(failures: list[Failure], *, any_left: bool) -> None:

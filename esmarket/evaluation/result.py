@@ -102,7 +102,7 @@ class Result:
         described, ledger = self.description, self.battery_ledger
         if not isinstance(described, NetworkDescription) or ledger is None:
             return None
-        return None if described.fleet.planned is None else by_battery(ledger, described.fleet)
+        return None if described.fleet.planned is None else by_battery(ledger, described)
 
     def compare(
         self,

@@ -6,18 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from esmarket.core.arrays import Floats, Ints
+from esmarket.planning.day import Operation
 from esmarket.planning.deadline import Deadline
 from esmarket.planning.joint import Joint
 from esmarket.planning.result import INTERRUPTED, TIMED_OUT
 from esmarket.solver.highs import Search
 from esmarket.solver.interrupts import Interrupted
+from esmarket.solver.programme import Programme
 
 
 class Aim(NamedTuple):
-    """The cost, less a weight times the profit at each day's prices, which are by bus."""
+    """The cost, less a weight times the profit at the prices of the days `without` storage."""
 
     profit_weight: float
-    prices: Sequence[Floats]
+    without: Sequence[Operation]
 
 
 class Choice(NamedTuple):
@@ -34,20 +36,22 @@ def choose(
 ) -> Choice:
     """Site with the commitments `on`, and then free those unless it is to `keep` them."""
     programme, problem, deadline = joint.programme, joint.problem, Deadline(seconds)
-    units, gap = [day.model.made.on for day in joint.days], problem.system.rules.gap
-    prices = [own[..., problem.sites.bus[joint.among]] for own in aim.prices]
+    units, buses = [day.model.made.on for day in joint.days], problem.sites.bus[joint.among]
     open_bounds, commits = programme.bounds.copy(), units[0].size > 0
+    # The sites' gap is a share of the saving. Commitments cannot be proven so near.
+    of_saving = problem.study.tolerance, joint.offset_from([day.cost for day in aim.without])
+    of_cost = problem.system.rules.gap, joint.offset_from([0.0] * len(units))
+    prices = [day.prices[..., buses] for day in aim.without]
     joint.keep(on)
     with joint.weighted(profit_weight=aim.profit_weight, prices=prices):
-        # This is the quicker search, and the gap of the whole would hide much of the saving.
-        found, stopped = _search(joint, joint.chosen, gap / 10 if commits else gap, deadline)
+        found, stopped = _search(programme, joint.chosen, of_saving, deadline)
         programme.bounds = open_bounds
         if commits:
             found = found._replace(bound=-np.inf)
         if commits and not (stopped or keep):
             whole = np.concatenate([joint.chosen, *(own.ravel() for own in units)])
-            found, stopped = _search(joint, whole, gap, deadline, found.values)
-    values, bound = found.values, (found.bound + joint.fixed_cost) / joint.scale
+            found, stopped = _search(programme, whole, of_cost, deadline, found.values)
+    values, bound = found.values, joint.per_day(found.bound)
     if values is None:
         return Choice(np.zeros(problem.capital.shape), on, bound, stopped)
     on = [np.round(values[own]) for own in units]
@@ -55,12 +59,16 @@ def choose(
 
 
 def _search(
-    joint: Joint, whole: Ints, gap: float, deadline: Deadline, start: Floats | None = None
+    programme: Programme,
+    whole: Ints,
+    near: tuple[float, float],
+    deadline: Deadline,
+    start: Floats | None = None,
 ) -> tuple[Search, str | None]:
-    programme = joint.programme
+    gap, offset = near
     try:
         if len(whole):
-            found = programme.search(whole, gap, deadline.left, joint.fixed_cost, start)
+            found = programme.search(whole, gap, deadline.left, offset, start)
         elif (solution := programme.priced_once(deadline.left)) is None:
             found = Search(None, -np.inf, True)
         else:

@@ -21,7 +21,7 @@ class Operation(NamedTuple):
 
     Attributes:
         cost: With the wear of storage.
-        floor: No storage could bring the cost below this.
+        floor: With this commitment, no storage could bring the cost below this.
         prices: Of energy and then of each reserve that storage may sell, by period and bus.
         sold: The MWh of the same, by period.
         slopes: What one more MW and one more MWh would save.
@@ -42,11 +42,6 @@ class Operation(NamedTuple):
     on: Floats
     excess: float = 0.0
 
-    def of(self, sites: Ints) -> "Operation":
-        """With only some of its sites."""
-        by_site = ("sold", "wear_cost", "discharged_mwh", "two_way_mwh", "slopes")
-        return self._replace(**{name: getattr(self, name)[..., sites] for name in by_site})
-
     def revenues(self, buses: Ints, prices: Floats | None = None) -> Floats:
         """From energy and from reserves, at the day's own prices or at others."""
         paid = ((self.prices if prices is None else prices)[..., buses] * self.sold).sum(axis=1)
@@ -57,7 +52,7 @@ class Day:
     """It adds itself to a programme that has the variables `ratings` of the `sites`.
 
     Attributes:
-        columns, rows: Its own variables and rows.
+        columns: Its own variables.
         network_starts: The first variable and the first row after those of the storage.
         fixed_cost: Its cost besides the objective.
     """
@@ -66,14 +61,14 @@ class Day:
         self, programme: Programme, system: System, sites: Sites, ratings: Ints, periods: int
     ) -> None:
         self._programme, self._ratings = programme, ratings
-        first, hours = _size(programme), system.periods.step_hours
+        first, hours = len(programme.costs), system.periods.step_hours
         self.stores = Stores(programme, system, sites, ratings, periods)
-        self.network_starts = _size(programme)
+        self.network_starts = len(programme.costs), programme.limits.shape[1]
         self.model = model = Model(system, programme, self.stores.batteries, hours)
         self.commitment = None
         if system.units.switched.any():
             self.commitment = Commitment(model)
-        self.columns, self.rows = map(slice, first, _size(programme))
+        self.columns = slice(first, len(programme.costs))
 
     def meet(self, conditions: Conditions) -> None:
         """Take a day's load, renewables and requirements. Nothing is known of the day before."""
@@ -84,7 +79,7 @@ class Day:
             self.commitment.begin(UnitState.free(self.model.system.units))
 
     def read(self, solution: Solution) -> Operation:
-        """The day at a solution whose duals are this day's own money."""
+        """The day at a solution of a programme that has no other."""
         programme, model, stores = self._programme, self.model, self.stores
         outcome, hours = read_outcome(model, solution, self._conditions), model.hours
         values, requirements = (
@@ -93,10 +88,10 @@ class Day:
         )
         reserves = (requirements.counting(name).T for name in products_of(model.system))
         charge, discharge = values[stores.charge], values[stores.discharge]
-        costs, bounds = programme.costs[self.columns], programme.bounds[:, self.columns]
+        costs, bounds = programme.costs, programme.bounds
         cheapest = np.where(costs > 0, bounds[0], np.where(costs < 0, bounds[1], 0.0))
         return Operation(
-            cost=float(costs @ values[self.columns]) + self.fixed_cost,
+            cost=float(costs @ values) + self.fixed_cost,
             floor=float(costs @ cheapest) + self.fixed_cost,
             prices=np.array([outcome.lmp, *(outcome.reserve_price @ own for own in reserves)]),
             spill_mwh=float(outcome.spill_mw.sum()) * hours,
@@ -105,10 +100,6 @@ class Day:
             wear_cost=stores.wear_cost(values),
             discharged_mwh=discharge.sum(axis=0) * hours,
             two_way_mwh=np.minimum(charge, discharge).sum(axis=0) * hours,
-            slopes=(solution.duals[self.rows] @ programme.handle.matrix[self.rows])[self._ratings],
+            slopes=(solution.duals @ programme.handle.matrix)[self._ratings],
             on=np.round(values[model.made.on]),
         )
-
-
-def _size(programme: Programme) -> tuple[int, int]:
-    return len(programme.costs), programme.limits.shape[1]

@@ -4,6 +4,7 @@ import numpy as np
 
 from esmarket.planning.deadline import OutOfTime
 from esmarket.planning.joint import Joint
+from esmarket.planning.polish import off_the_step
 from esmarket.planning.record import Record
 from esmarket.planning.work import Trial, Work
 
@@ -12,19 +13,19 @@ def direct(work: Work, record: Record) -> None:
     """With the capital cost multiplied by a return, every site that is built earns that return."""
     problem, least = work.problem, work.problem.study.min_return
     joint = Joint(problem, np.arange(len(problem.sites)))
-    free = optimum(work, joint)
-    record.raise_bound(free.cost)
-    if not free.earns(least) and least is not None:
+    cost, best = _optimum(work, joint, 1.0)
+    record.raise_bound(cost)
+    if least is not None and not best.earns(least):
         record.log()
-        free = optimum(work, joint, least)
-    record.best = free if len(free.built) else record.base
+        _, best = _optimum(work, joint, least)
+    record.best = best if len(best.built) else record.base
 
 
-def optimum(work: Work, joint: Joint, capital_factor: float = 1.0) -> Trial:
-    """The best ratings, and prices at which they are also each owner's best."""
+def _optimum(work: Work, joint: Joint, capital_factor: float) -> tuple[float, Trial]:
     work.deadline.check()
     with joint.weighted(capital_factor=capital_factor):
         solution = joint.programme.priced_once(work.deadline.left)
-    if solution is None:
-        raise OutOfTime
-    return joint.trial(solution)
+        if solution is None:
+            raise OutOfTime
+        least = joint.per_day(float(joint.programme.costs @ solution.values))
+    return least, off_the_step(work, joint.ratings_at(solution.values))

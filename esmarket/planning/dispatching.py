@@ -24,6 +24,7 @@ class Fixed(NamedTuple):
     ratings: Floats
     solvers: Solvers
     seconds: float
+    one_way: bool
 
 
 class Basis(NamedTuple):
@@ -60,12 +61,12 @@ class _Dispatch:
         self._programme = programme = Programme(fixed.solvers)
         ratings = programme.variables(fixed.ratings.shape, lower=fixed.ratings, upper=fixed.ratings)
         self._day = Day(programme, fixed.system, fixed.sites, ratings, periods)
-        self._day.stores.box_in(fixed.ratings)
-        self._numbers = fixed.numbers
+        self._fixed, self._numbers = fixed, fixed.numbers
 
     def clear(self, start: Start, seconds: float) -> tuple[Operation, Basis | None]:
         programme, day, excess = self._programme, self._day, 0.0
         day.meet(start.conditions)
+        day.stores.box_in(self._fixed.ratings)
         programme.handle.forget()
         if start.keep and start.on is not None:
             programme.fix(day.model.made.on, start.on)
@@ -80,7 +81,10 @@ class _Dispatch:
             excess = proof.excess
         elif start.basis is not None:
             self._start_from(start.basis)
-        operation = day.read(day.model.solve())._replace(excess=excess)
+        solution = day.model.solve()
+        while self._fixed.one_way and day.stores.forbid_burning(solution.values):
+            solution = day.model.solve()
+        operation = day.read(solution)._replace(excess=excess)
         keeps_basis = day.commitment is None and programme.solvers.linear == OWN_SOLVER
         return operation, self._basis() if keeps_basis else None
 

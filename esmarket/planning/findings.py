@@ -16,6 +16,7 @@ from esmarket.planning.result import Plan
 from esmarket.planning.work import Trial
 
 _WITHOUT = "_without_storage"
+_UNIT_COSTS = ("capital_cost_per_mw", "capital_cost_per_mwh")
 _CURVE = ("saving", "profit", "profit_at_old_prices", "capital_cost", "sites")
 
 
@@ -23,14 +24,14 @@ def plan_of(record: Record, first_returns: Floats) -> Plan:
     """`first_returns` are those of a small plant at each site, with nothing else built."""
     record.log()
     best, problem = record.best, record.best.problem
-    sites, case = _sites(best), problem.system.case
+    table, case = _sites(best), problem.system.case
     steps = pd.DataFrame(record.steps, columns=["seconds", "cost", "lower_bound", "sites"])
     return Plan(
         study=problem.study,
         case=case.name,
         synthetic=case.synthetic,
-        fleet=_fleet(problem, sites),
-        sites=sites,
+        fleet=_fleet(problem, table),
+        sites=table.drop(columns=list(_UNIT_COSTS)),
         days=_days(best, record.base),
         buses=_buses(best, record.base, first_returns),
         convergence=steps.rename_axis("step"),
@@ -57,6 +58,7 @@ def _sites(trial: Trial) -> pd.DataFrame:
         "energy_mwh": ratings[ENERGY],
         "investment": (problem.investment[:, built] * ratings).sum(axis=0),
         "capital_cost": capital,
+        **dict(zip(_UNIT_COSTS, problem.capital[:, built], strict=True)),
         "energy_revenue": energy,
         "reserve_revenue": reserves,
         "wear_cost": wear,
@@ -89,12 +91,11 @@ def _fleet(problem: Problem, table: pd.DataFrame) -> Fleet:
         battery = technologies[row["technology"]].battery(row["power_mw"], row["energy_mwh"])
         sites.append(Site(row["bus"], battery, name=name))
         expected[name] = PlannedSite(**{own.name: row[own.name] for own in fields(PlannedSite)})
-    rules = asdict(problem.system.rules)
     planned = Planned(
         case=problem.system.case.name,
         fingerprint=problem.fingerprint,
         days=tuple(problem.weights.sort_values(ascending=False, kind="stable").index),
-        rules={key: value for key, value in rules.items() if value is not None},
+        rules=asdict(problem.system.rules),
         sites=expected,
     )
     return Fleet(sites, planned=planned)

@@ -6,12 +6,13 @@ from contextlib import contextmanager
 import numpy as np
 
 from esmarket.core.arrays import Floats, Ints
+from esmarket.core.errors import SettingError
 from esmarket.planning.day import Day
-from esmarket.planning.problem import ENERGY, Problem, built
-from esmarket.planning.work import Trial
-from esmarket.solver.highs import Solution
+from esmarket.planning.problem import ENERGY, Problem
 from esmarket.solver.linear import Linear
 from esmarket.solver.programme import Programme
+
+_LEAK = 1e-3  # the share of the capital that may lie at sites which count as not built
 
 
 class Joint:
@@ -24,7 +25,6 @@ class Joint:
 
     Attributes:
         chosen: The variables that say whether each site is built, if their number is limited.
-        scale: The solver's objective is this multiple of the cost per day.
     """
 
     def __init__(self, problem: Problem, among: Ints, alone: int | None = None) -> None:
@@ -39,8 +39,8 @@ class Joint:
         ]
         for day, own in zip(self.days, conditions, strict=True):
             day.meet(own)
-        self.scale = len(conditions)  # so that a day's duals are as exact as in a clearing
-        self._weights = self.scale * (problem.weights.to_numpy() if alone is None else np.ones(1))
+        self._scale = len(conditions)  # so that a day's costs are of the size that they have alone
+        self._weights = self._scale * (problem.weights.to_numpy() if alone is None else np.ones(1))
 
     def _limit_sites(self) -> Ints:
         """energy <= largest x chosen, and the number chosen <= the most sites."""
@@ -58,11 +58,6 @@ class Joint:
         for day, own in zip(self.days, on, strict=True):
             self.programme.fix(day.model.made.on, own)
 
-    @property
-    def fixed_cost(self) -> float:
-        """What the solver's objective leaves out."""
-        return float(self._weights @ [day.fixed_cost for day in self.days])
-
     @contextmanager
     def weighted(
         self,
@@ -74,7 +69,7 @@ class Joint:
         """Inside, the programme has the solver's objective. Profit is at each day's `prices`."""
         programme = self.programme
         own, programme.costs = programme.costs, programme.costs.copy()
-        programme.costs[self.ratings] *= self.scale * capital_factor
+        programme.costs[self.ratings] *= self._scale * capital_factor
         for number, (day, weight) in enumerate(zip(self.days, self._weights, strict=True)):
             if profit_weight:
                 day.stores.add_profit(programme.costs, prices[number], profit_weight)
@@ -88,14 +83,23 @@ class Joint:
         """Those of all the sites."""
         ratings = values[self.ratings]
         if len(self.chosen):
-            ratings = ratings * np.round(values[self.chosen])
+            capital = (self.problem.capital[:, self.among] * ratings).sum(axis=0)
+            is_chosen = np.round(values[self.chosen])
+            if capital @ (1 - is_chosen) > _LEAK * max(capital.sum(), 1.0):
+                raise SettingError(
+                    "The largest site is so far above any that pays that the solver cannot count "
+                    "the sites. Lower max_site_mwh or max_site_mw."
+                )
+            ratings = ratings * is_chosen
         return self.problem.tidied(ratings, self.among)
 
-    def trial(self, solution: Solution) -> Trial:
-        """A solution of the weighted programme."""
-        ratings, duals = self.ratings_at(solution.values), solution.duals.copy()
-        for day, weight in zip(self.days, self._weights, strict=True):
-            duals[day.rows] /= weight
-        kept = self.among.searchsorted(built(ratings))
-        days = [day.read(Solution(solution.values, duals)).of(kept) for day in self.days]
-        return Trial(self.problem, ratings, days)
+    def per_day(self, objective: float) -> float:
+        """The money that a value of the solver's objective stands for."""
+        return objective / self._scale + self._mean([day.fixed_cost for day in self.days])
+
+    def offset_from(self, costs: Sequence[float]) -> float:
+        """What makes the objective the change from these costs of the days."""
+        return self._scale * (self.per_day(0.0) - self._mean(costs))
+
+    def _mean(self, values: Sequence[float]) -> float:
+        return float(self._weights @ values) / self._scale

@@ -10,6 +10,7 @@ from esmarket.planning.choosing import Aim, Choice, choose
 from esmarket.planning.day import Operation
 from esmarket.planning.deadline import OutOfTime
 from esmarket.planning.joint import Joint
+from esmarket.planning.polish import off_the_step
 from esmarket.planning.problem import Problem, built
 from esmarket.planning.record import Record
 from esmarket.planning.result import INTERRUPTED
@@ -22,17 +23,15 @@ def milp(work: Work, record: Record) -> None:
     weights = dict.fromkeys([0.0, study.profit_weight, *study.curve])
     for weight in weights:
         choice = _chosen(work, record, weight)
-        trial = _cleared(work, record, choice, weight)
         if not weight:
             record.raise_bound(choice.bound)
-            record.offer(trial)
-            trial = record.best
-        elif weight == study.profit_weight:
-            record.best = trial
-        if len(weights) > 1:
-            record.curve[weight] = trial
-        if choice.stopped:
+            record.offer(_cleared(work, record, choice, weight))
+        if choice.stopped:  # what was found would pass for a point of the curve
             raise KeyboardInterrupt if choice.stopped == INTERRUPTED else OutOfTime
+        if len(weights) > 1:
+            record.curve[weight] = _cleared(work, record, choice, weight) if weight else record.best
+        if weight and weight == study.profit_weight:
+            record.best = record.curve[weight]
 
 
 def _chosen(work: Work, record: Record, weight: float) -> Choice:
@@ -48,7 +47,7 @@ def _chosen(work: Work, record: Record, weight: float) -> Choice:
         if not len(among):
             return screened
     work.deadline.check()
-    joint, aim = Joint(problem, among), Aim(weight, [day.prices for day in base.days])
+    joint, aim = Joint(problem, among), Aim(weight, base.days)
     if on[0].size and len(on) > 1:
         # A search of all the days together is slow to find what each finds quickly alone.
         first = choose(joint, aim, on, work.deadline.left, keep=True)
@@ -67,25 +66,15 @@ def _chosen(work: Work, record: Record, weight: float) -> Choice:
 
 def _cleared(work: Work, record: Record, choice: Choice, weight: float) -> Trial:
     """The days with the chosen fleet, as the market would clear them."""
+    on = choice.on
     if not len(built(choice.ratings)):
-        trial = work.trial(choice.ratings, on=choice.on, keep=True, timed=False)
-    elif weight:  # at least cost, whatever the planner cared for
-        trial = work.trial(choice.ratings, on=choice.on, keep=bool(choice.stopped), timed=False)
-    else:
-        trial = _priced(work.problem, choice)
-    if not (len(trial.built) or weight):  # better commitments are no saving by storage
-        record.rebase(record.base.improved_by(trial))
-    return trial if len(trial.built) else record.base
-
-
-def _priced(problem: Problem, choice: Choice) -> Trial:
-    """With the sites and the commitments fixed, the rest is a linear programme that has prices."""
-    joint = Joint(problem, built(choice.ratings))
-    joint.keep(choice.on)
-    with joint.weighted():
-        solution = joint.programme.priced_once(np.inf)
-    assert solution is not None
-    return joint.trial(solution)
+        if not weight:  # better commitments are no saving by storage
+            found = work.trial(choice.ratings, on=on, keep=True, timed=False)
+            record.rebase(record.base.improved_by(found))
+        return record.base
+    if weight and on[0].size and not choice.stopped:  # it commits at least cost, not for profit
+        on = [day.on for day in work.trial(choice.ratings, on=on, timed=False).days]
+    return off_the_step(work, choice.ratings, on)
 
 
 def _screened(work: Work, base: Trial, weight: float) -> Choice:
@@ -106,7 +95,7 @@ def _choose_alone(
 ) -> list[Choice]:
     ((number, without),) = days
     joint = Joint(problem, np.arange(len(problem.sites)), number)
-    choice = choose(joint, Aim(weight, [without.prices]), [without.on], seconds)
+    choice = choose(joint, Aim(weight, [without]), [without.on], seconds)
     if choice.stopped == INTERRUPTED:
         raise KeyboardInterrupt
     return [choice]

@@ -1,12 +1,16 @@
 """What a plan's reader must be told in words."""
 
+import math
 from collections.abc import Iterator
+from functools import partial
 
 from esmarket.core.arrays import Floats
 from esmarket.planning.record import Record
 from esmarket.planning.result import CONVERGED, INTERRUPTED, TIMED_OUT, gap_of, rounding_of
+from esmarket.planning.work import Work
 
 _NOTABLE = 0.01
+_LARGER, _STEEP = 1.01, 0.9  # a fleet that much larger earns less than that share
 
 
 def notes_on(record: Record, first_returns: Floats) -> Iterator[str]:
@@ -21,6 +25,31 @@ def notes_on(record: Record, first_returns: Floats) -> Iterator[str]:
     yield from record.base.problem.system.case.notes
 
 
+def doubts_about(work: Work, record: Record) -> Iterator[str]:
+    """What shows when the plan's days are cleared again a little otherwise."""
+    best = record.best
+    if not len(best.built):
+        return
+    clear = partial(work.trial, on=[day.on for day in best.days], keep=True, timed=False)
+    if (two_way_mwh := best.mean("two_way_mwh").sum()) > 1e-6:
+        saving, lost = (
+            record.base.cost - best.cost,
+            clear(best.ratings, one_way=True).cost - best.cost,
+        )
+        if lost > _NOTABLE * abs(saving):
+            yield (
+                f"The fleet charges and discharges {two_way_mwh:,.1f} MWh a day within the same "
+                "period, to lose energy. The markets allow one direction in each period, which "
+                f"leaves a saving of about {saving - lost:,.0f} a day in place of {saving:,.0f}."
+            )
+    profit, larger = best.profit(), clear(best.ratings * _LARGER)
+    if larger.profit() < _STEEP * profit - rounding_of(best.cost):
+        yield (
+            f"The profit rests on a step in prices: a fleet {_LARGER - 1:.0%} larger would earn "
+            f"{larger.profit() / profit:.0%} of it."
+        )
+
+
 def _why_stopped(record: Record) -> str:
     study = record.base.problem.study
     cause = {TIMED_OUT: "The time limit was reached", INTERRUPTED: "The search was interrupted"}
@@ -29,7 +58,8 @@ def _why_stopped(record: Record) -> str:
         return f"{told} before a fleet was found. That does not show that none pays."
     if study.profit_weight and study.profit_weight not in record.curve:
         return f"{told} before profit_weight was taken into account. This plan ignores it."
-    return f"{told}. This is the best plan so far."
+    unfinished = " The curve lacks the weights that were not finished." * bool(study.curve)
+    return f"{told}. This is the best plan so far.{unfinished}"
 
 
 def _why_empty(record: Record, first_returns: Floats) -> str:
@@ -37,22 +67,28 @@ def _why_empty(record: Record, first_returns: Floats) -> str:
     study, sites, best = problem.study, problem.sites, first_returns[site]
     if study.budget_per_day == 0:
         return "Nothing is built, because budget_per_day is 0."
+    technology = sites.technologies[sites.kind[site]]
+    bus, share = (
+        problem.system.case.buses.index[sites.bus[site]],
+        math.floor(1e3 * best + 1e-6) / 1e3,
+    )
+    earning = (
+        f"The best site, {technology.name} at bus {bus}, would earn {share:.1%} of its capital cost"
+    )
+    if problem.system.units.switched.any():  # prices do not show the starts that it could save
+        return (
+            "Nothing is built, because no fleet was found that saves more than it costs. "
+            f"{earning} at the prices without storage."
+        )
     if best < 1e-6:
         return (
             "Nothing is built. At no bus do prices move enough to cover the losses and the wear of "
             "storage, so it would earn nothing even if it were free."
         )
-    technology, bus = (
-        sites.technologies[sites.kind[site]],
-        problem.system.case.buses.index[sites.bus[site]],
-    )
-    earning = (
-        f"The best site, {technology.name} at bus {bus}, would earn {best:.0%} of its capital cost"
-    )
     if best <= 1:
         return (
             f"Nothing is built, because storage is too dear. {earning}. It would break even at a "
-            f"cost_factor of {technology.cost_factor * best:.2g}."
+            f"cost_factor of {technology.cost_factor * best:.3g}."
         )
     if study.min_return is not None:
         return (
@@ -76,10 +112,11 @@ def _on_the_gap(record: Record) -> Iterator[str]:
                 yield f"The lower bound ignores {name}, so the gap includes what that costs."
         cheapest = record.curve.get(0.0, best).cost
         unproven = gap_of(cheapest, record.lower_bound, base.cost) > study.tolerance
-        if study.method == "milp" and unproven and not study.screen:
+        if base.problem.system.units.switched.any() and unproven and not study.screen:
             yield (
-                f"The MILP stops within {base.problem.system.rules.gap:.2%} of the whole cost, "
-                "which leaves much of the saving in doubt. A lower rules.gap narrows that."
+                f"The search for commitments stops within {base.problem.system.rules.gap:.2%} of "
+                "the whole cost, which leaves much of the saving in doubt. A lower rules.gap "
+                "narrows that."
             )
     if len(best.built) and (excess := base.mean("excess")) > rounding_of(base.cost):
         yield (
@@ -100,10 +137,7 @@ def _on_the_days(record: Record) -> Iterator[str]:
             f"Without storage {shed_mwh:,.1f} MWh of load a day are shed, so the plan depends on "
             f"the shed_price of {base.problem.system.rules.shed_price:,.0f}."
         )
-    two_way, discharged = (best.mean(name).sum() for name in ("two_way_mwh", "discharged_mwh"))
-    if two_way > _NOTABLE * discharged + 1e-6:
-        yield (
-            f"The fleet charges and discharges {two_way:,.1f} MWh a day within the same period, "
-            "to lose energy or make room for reserve. The markets allow one direction in each "
-            "period, so it may earn less there."
-        )
+    if (
+        own := base.problem.system.case.rules.get("commitment", "none")
+    ) != "none" and not base.problem.system.rules.commits:
+        yield f"The case's commitment ({own}) is left out. Only a MILP plans with one."

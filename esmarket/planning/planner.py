@@ -3,6 +3,7 @@
 import math
 import os
 from concurrent.futures import Executor
+from contextlib import suppress
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from esmarket.planning.direct import direct
 from esmarket.planning.findings import plan_of
 from esmarket.planning.master import Master
 from esmarket.planning.milp import milp
+from esmarket.planning.notes import doubts_about
 from esmarket.planning.problem import Problem
 from esmarket.planning.prospects import Prospects, prospects
 from esmarket.planning.record import Record
@@ -61,6 +63,8 @@ def plan(
             record.status = TIMED_OUT
         except KeyboardInterrupt:
             record.status = INTERRUPTED
+        with suppress(KeyboardInterrupt):  # a second one must not lose the plan
+            record.notes.extend(doubts_about(work, record))
     return plan_of(record, first.most_return)
 
 

@@ -1,6 +1,8 @@
-"""Choosing, among the plans within the tolerance, one that an owner would build."""
+"""Choosing, among plans that save about the same, one whose profit can be relied on."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from esmarket.planning.work import Trial, Work
 
 _SMALL_SITE = 0.05  # as a share of the largest one's capital
 _MOST_TRIES = 16
+_HAIR = 1e-5
 
 
 def polished(work: Work, best: Trial, is_near: Callable[[Trial], bool]) -> Trial:
@@ -18,6 +21,25 @@ def polished(work: Work, best: Trial, is_near: Callable[[Trial], bool]) -> Trial
     if len(built(ratings)) < len(best.built) and is_near(trial := work.trial(ratings)):
         best = trial
     return best if best.earns(1) else _shrunk(work, best, is_near)
+
+
+def off_the_step(work: Work, ratings: Floats, on: Sequence[Floats] | None = None) -> Trial:
+    """The days with an exact optimum and any commitments, at prices that the market would find.
+
+    An optimum tends to lie just where a price steps, and any price on the step would clear. A hair
+    less of it has the price from before the step. Under a commitment that would be the price of
+    shed load, where the market would start a unit, so there it is a hair more.
+    """
+    clear = partial(work.trial, on=on, keep=True, timed=False)
+    less, more = (clear(ratings * share) for share in (1 - _HAIR, 1 + _HAIR))
+    if math.isclose(less.profit() / (1 - _HAIR), more.profit() / (1 + _HAIR), rel_tol=1e-7):
+        return clear(ratings)
+    if on is None or not on[0].size:
+        return less
+    problem = work.problem
+    budget = problem.study.budget_per_day or math.inf
+    fits = (more.ratings <= problem.largest).all() and more.capital_cost <= budget
+    return more if fits else min(clear(ratings), less, key=Trial.profit)
 
 
 def _without_crumbs(problem: Problem, ratings: Floats) -> Floats:

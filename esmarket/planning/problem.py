@@ -21,7 +21,7 @@ from esmarket.solver.programme import Programme, Solvers
 #: The rows of every array of ratings, which has a column for each site.
 POWER, ENERGY = 0, 1
 
-# Storage saves a small share of the cost, so the 1% that suits a clearing would hide it.
+# Storage saves a small share of the cost, so the gap of 1% that suits a clearing would hide it.
 _MILP_RULES = {"commitment": "deterministic", "gap": 0.001}
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from esmarket.core.arrays import Floats, Ints
 from esmarket.markets.network.model import Batteries
 from esmarket.markets.network.reserves import DOWN, UP
-from esmarket.markets.network.storage import when_called
+from esmarket.markets.network.storage import close_the_lesser, when_called
 from esmarket.markets.network.system import System
 from esmarket.planning.problem import ENERGY, POWER, Sites
 from esmarket.solver.linear import Linear, grouping
@@ -104,6 +104,11 @@ class Stores:
         for variables in (self.charge, self.discharge, self.reserves):
             self._programme.set_upper(variables, 3 * ratings[POWER])
         self._programme.set_upper(self._levels, 2 * ratings[ENERGY])
+
+    def forbid_burning(self, values: Floats) -> bool:
+        """Hold a solution to one direction in each period, as the markets do. Tell if it is not."""
+        moves = np.array([self.charge.ravel(), self.discharge.ravel()])
+        return close_the_lesser(self._programme, moves, values[moves])
 
     def sold(self, values: Floats) -> Floats:
         """The MWh of energy and then of each reserve, by period and site."""

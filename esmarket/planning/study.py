@@ -49,10 +49,10 @@ class Study:
         buses: Where storage may be built. By default everywhere.
         interest_rate: Per year, on the capital.
         method: "cutting-plane", "direct" for one linear programme, or "milp".
-        tolerance: The share of the best possible saving that the cutting planes may miss.
+        tolerance: The share of the best possible saving that the choice of sites may miss.
         budget_per_day: The most capital cost.
         min_return: The least profit of the fleet, as a multiple of its capital cost.
-        max_site_mw, max_site_mwh: The largest site.
+        max_site_mw, max_site_mwh: The largest site, which is one technology at one bus.
         max_sites: The most sites of a MILP.
         profit_weight: How much a MILP values the fleet's profit at the prices without storage.
         curve: Further such weights, each of which is solved to trace saving against profit.
@@ -110,7 +110,7 @@ class Study:
             },
             "seed": whole_number("seed", self.seed, at_least=0),
             "interest_rate": number("interest_rate", self.interest_rate, at_least=0, at_most=1),
-            "tolerance": number("tolerance", self.tolerance, at_least=1e-6, at_most=1),
+            "tolerance": number("tolerance", self.tolerance, at_least=1e-6, at_most=0.5),
             "profit_weight": number("profit_weight", self.profit_weight, at_least=0),
             "max_sites": None if sites is None else whole_number("max_sites", sites, at_least=1),
             "screen": flag("screen", self.screen),
@@ -163,7 +163,9 @@ class Study:
             )
         elif self.max_sites is not None and not limited:
             raise SettingError("max_sites needs a largest site. Add max_site_mwh or max_site_mw.")
-        elif (self.profit_weight or any(self.curve)) and not (limited or self.budget_per_day):
+        elif (
+            (self.profit_weight or any(self.curve)) and not limited and self.budget_per_day is None
+        ):
             raise SettingError(
                 "Profit at the prices without storage grows without end. Add max_site_mwh, "
                 "max_site_mw or budget_per_day."
@@ -174,6 +176,10 @@ class Study:
                     f"rules.{key} does not apply to a plan, whose days stand alone within the "
                     "study's own time_limit_seconds. Leave it out."
                 )
+        if "wear_segments" in self.rules:
+            raise SettingError(
+                "rules.wear_segments does not apply to a plan, whose wear is flat. Leave it out."
+            )
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], settings: Mapping[str, Any] | None = None) -> Self:

@@ -15,17 +15,17 @@ from esmarket.core.errors import SettingError
 DAYS_PER_YEAR = 365
 
 _LIMITS: dict[str, dict[str, float]] = {
-    "power_cost_per_mw": {"at_least": 0},
-    "energy_cost_per_mwh": {"at_least": 0},
+    "power_cost_per_mw": {"at_least": 0, "at_most": 1e12},
+    "energy_cost_per_mwh": {"at_least": 0, "at_most": 1e12},
     "life_years": {"at_least": 0.01, "at_most": 1000},
     "min_power_ratio": {"at_least": 1e-4, "at_most": 1e3},
     "max_power_ratio": {"at_least": 1e-4, "at_most": 1e3},
     "charge_efficiency": {"at_least": 0.01, "at_most": 1},
     "discharge_efficiency": {"at_least": 0.01, "at_most": 1},
-    "wear_cost_per_mwh": {"at_least": 0},
+    "wear_cost_per_mwh": {"at_least": 0, "at_most": 1e9},
     "regulation_wear_share": {"at_least": 0, "at_most": 1},
     "initial_soc": {"at_least": 0, "at_most": 1},
-    "cost_factor": {"above": 0},
+    "cost_factor": {"at_least": 1e-6, "at_most": 1e3},
 }
 
 

@@ -101,6 +101,7 @@ class Work:
         *,
         on: Sequence[Floats] | None = None,
         keep: bool = False,
+        one_way: bool = False,
         timed: bool = True,
     ) -> Trial:
         """Clear the days, with any commitments `on` to improve on or to `keep`."""
@@ -109,7 +110,9 @@ class Work:
         starts = [Start(*own, keep) for own in each]
         system, sites = problem.system, problem.sites[numbers]
         seconds, commits = self.share_of_time(len(starts)), bool(system.units.switched.any())
-        fixed = Fixed(system, sites, numbers, ratings[:, numbers], problem.solvers, seconds)
+        fixed = Fixed(
+            system, sites, numbers, ratings[:, numbers], problem.solvers, seconds, one_way
+        )
         found = self.each(partial(dispatch, fixed), starts, singly=commits, timed=timed)
         self._bases = [basis for _, basis in found]
         return Trial(problem, ratings, [operation for operation, _ in found])

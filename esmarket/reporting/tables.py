@@ -97,7 +97,7 @@ def days_counted(result: Result) -> str:
     days, left_out = result.against_plan[["days", "days_left_out"]].iloc[0]
     return (
         f"per day over {days:,} day{'s' * int(days != 1)} that the planner never saw "
-        f"({left_out or 'none'} of its own left out)"
+        f"({left_out or 'none'} left out)"
     )
 
 

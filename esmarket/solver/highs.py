@@ -201,6 +201,8 @@ def _has_timed_out(highs: Any) -> bool:
 
 def _solution(highs: Any) -> Solution:
     found = highs.getSolution()
+    if not found.dual_valid:
+        raise SolverError("A programme has no prices. Look for a cost of an extreme size.")
     parts = found.col_value, found.row_dual
     return Solution(*(np.fromiter(part, float, len(part)) for part in parts))
 

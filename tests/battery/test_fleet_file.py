@@ -12,7 +12,13 @@ from esmarket.battery import Planned, PlannedSite, read_fleet, write_fleet
 from esmarket.core.errors import DataError, SettingError
 
 EXPECTED = PlannedSite(
-    power_mw=1, energy_mwh=2, energy_revenue=70, reserve_revenue=8, wear_cost=3, capital_cost=50
+    power_mw=1,
+    energy_mwh=2,
+    energy_revenue=70,
+    reserve_revenue=8,
+    wear_cost=3,
+    capital_cost_per_mw=10,
+    capital_cost_per_mwh=20,
 )
 ODD = 'the "big" one\n\x1b[[batteries]] é'
 SITES = (
@@ -87,7 +93,7 @@ def test_an_edit_is_known_even_after_writing_again(tmp_path, old, new, same):
     [
         ("wear_cost = 3.0", "wear = 3.0", "battery 1: planned: .*Did you mean 'wear_cost'"),
         ("wear_cost = 3.0", "wear_cost = nan", "battery 1: planned: wear_cost must be a finite"),
-        ("capital_cost = 50.0", "capital_cost = -1", "capital_cost must be at least 0"),
+        ("per_mw = 10.0", "per_mw = -1", "capital_cost_per_mw must be at least 0"),
         ("2021-06-09", '"June"', "plan: days has 'June', which is no date"),
         ('case = "pjm-5"', "", "plan: The key 'case' is missing"),
     ],

@@ -44,7 +44,8 @@ EXPECTED = PlannedSite(
     energy_revenue=1600,
     reserve_revenue=0,
     wear_cost=100,
-    capital_cost=1000,
+    capital_cost_per_mw=20,
+    capital_cost_per_mwh=40,
 )
 ODD = "<b>kind</b>"
 
@@ -145,7 +146,7 @@ def test_an_edited_fleet_runs_and_says_how_it_differs():
     assert says(result, "no known capital cost")
     each, whole = result.against_plan_by_battery.loc["operator"], result.against_plan.iloc[1]
     assert each.profit.tolist() == pytest.approx([290, 580, 290])
-    assert each.capital_cost.tolist() == pytest.approx([500, math.nan, math.nan], nan_ok=True)
+    assert each.capital_cost.tolist() == pytest.approx([500, 900, math.nan], nan_ok=True)
     assert (whole.profit, whole.planned_profit) == pytest.approx((1160, 3000))
     assert math.isnan(whole.rate_of_return)
 
@@ -203,7 +204,8 @@ def command(capsys, folder, fleet, *more):
 
 
 def test_the_command_closes_the_loop_in_two_settlements(capsys, tmp_path):
-    code, out, _ = command(capsys, tmp_path, planned(days=(1, 2)), "--agent=operator", "--json")
+    code, out, _ = command(capsys, tmp_path, planned(days=(2,)), "--agent=operator", "--json")
+    # The first day has cleared without the fleet, and does not count either.
     row = json.loads(out)["against_plan"]["operator"]
     assert (code, row["days"], row["days_left_out"]) == (0, 1, 2)
     assert (row["profit"], row["batteries"][ODD]["profit"]) == pytest.approx((1160, 580))
@@ -226,5 +228,5 @@ def test_every_baseline_runs_batteries_of_extreme_ratings(capsys, tmp_path):
     fleet = Fleet(sites, planned=planned(names="ab").planned)
     code, out, _ = command(capsys, tmp_path, fleet, "--start=2021-06-02")
     assert code == 0
-    assert "per day over 1 day that the planner never saw (1 of its own left out)" in out
+    assert "per day over 1 day that the planner never saw (1 left out)" in out
     assert "Each battery under 'operator'" in out

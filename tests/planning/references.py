@@ -164,13 +164,12 @@ def assert_equals_enumeration(seed, weights, least_hours, sites):
 
 
 def assert_within_tolerance(found, exact):
-    slack = 1e-8 * exact.cost
+    slack, most = 1e-8 * exact.cost, exact.cost_without_storage - exact.lower_bound
+    assert exact.saving == pytest.approx(most, rel=2e-5, abs=slack)  # it is a hair off the step
     assert found.status == "converged"
     assert found.gap <= found.study.tolerance
-    assert (
-        (1 - found.study.tolerance) * exact.saving - slack <= found.saving <= exact.saving + slack
-    )
-    assert (found.convergence.lower_bound <= exact.cost + slack).all()
+    assert (1 - found.study.tolerance) * most - slack <= found.saving <= most + slack
+    assert (found.convergence.lower_bound <= exact.lower_bound + slack).all()
     for own in (found, exact):
         assert own.profit >= own.capital_cost * (1 - 1e-6)
         assert own.sites.profit.to_numpy() == pytest.approx(

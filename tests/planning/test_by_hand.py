@@ -1,11 +1,14 @@
 """Plans that arithmetic can check, by every method."""
 
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from esmarket import PowerLaw
+from esmarket.markets import clear_day_ahead
 from esmarket.planning import plan
 from tests.network_references import case_of, line, unit
 from tests.planning.references import peak_case, study_of, technology
@@ -19,7 +22,7 @@ def method(request):
 
 
 def planned(method, case, *technologies, **more):
-    exact = {"gap": 0.0} if method == "milp" else {}
+    exact = {"commitment": "none"} if method == "milp" else {}
     more["rules"] = exact | more.get("rules", {})
     return plan(study_of(case, *technologies, method=method, **more))
 
@@ -148,7 +151,7 @@ def test_storage_that_is_too_dear_is_explained(method):
     assert math.isnan(found.rate_of_return)
     assert found.notes[0] == (
         "Nothing is built, because storage is too dear. The best site, storage at bus 1, would "
-        "earn 40% of its capital cost. It would break even at a cost_factor of 0.4."
+        "earn 40.0% of its capital cost. It would break even at a cost_factor of 0.4."
     )
     assert (
         "even if it were free"
@@ -168,15 +171,38 @@ def test_a_least_return_stops_where_the_price_would_fall(method, least, size_mw)
     assert ("min_return" in " ".join(found.notes)) == (size_mw < 30)
 
 
-def test_shed_load_and_two_way_periods_are_told(method):
+def test_shed_load_is_told(method):
     short = case_of([unit("base", 1, 100, 20)], {1: [50] * 23 + [110]})
-    assert "10.0 MWh of load a day are shed" in planned(method, short).notes[0]
+    assert "10.0 MWh of load a day are shed" in " ".join(planned(method, short).notes)
+
+
+def test_what_is_saved_by_burning_energy_is_told(method):
     paid_to_run = case_of([unit("hydro", 1, 100, -50)], {1: [50] * 24})
     lossy = technology(1, 1, charge_efficiency=0.5, min_power_ratio=10)
     found = planned(method, paid_to_run, lossy, max_site_mw=3)
     # Each hour it takes 2 MW and gives back 1, but for what it keeps at the end.
     assert found.sites.two_way_mwh.sum() == pytest.approx(24, abs=0.5)
-    assert "within the same period" in found.notes[-1]
+    (note,) = (own for own in found.notes if "within the same period" in own)
+    assert f"in place of {found.saving:,.0f}" in note
+    # One way at a time, twelve cycles of its 0.3 MWh lose as much each, and the last is kept.
+    assert 0 < float(re.search(r"about (\d+) a day", note)[1]) <= 50 * 13 * 0.3
+
+
+def test_a_profit_that_rests_on_a_step_is_the_markets_and_is_told(method):
+    kind = technology(20, 25, charge_efficiency=0.8, stress=PowerLaw(1e-4, 1))
+    found = planned(method, peak_case(), kind)
+    # Just short of 30 MW the evening's price is 60, and beyond it is the night's.
+    assert found.profit == near(120 * (60 - 20 / 0.8))
+    cleared = clear_day_ahead(peak_case(), fleet=found.fleet)
+    assert cleared.lmp[1] @ cleared.dispatch["storage_1"] == near(found.profit)
+    assert found.notes == (
+        "The profit rests on a step in prices: a fleet 1% larger would earn 0% of it.",
+    )
+
+
+def test_a_cases_own_commitment_is_said_to_be_left_out():
+    found = plan(study_of(peak_case(rules={"commitment": "deterministic"})))
+    assert "commitment (deterministic) is left out" in found.notes[-1]
 
 
 def test_a_battery_is_not_named_as_a_generator_is():

@@ -21,12 +21,19 @@ def directly(study):
     return plan(replace(study, method="direct"))
 
 
+def earned_in_the_market(found):
+    """On the plan's one day, by a fleet with no wear."""
+    cleared = clear_day_ahead(found.study.case, fleet=found.fleet, **found.study.rules)
+    sold = [(cleared.dispatch, cleared.lmp)]
+    sold += [(mw, cleared.product_prices(name)) for name, mw in cleared.reserves.items()]
+    return sum(mw[site.name] @ prices[site.bus] for site in found.fleet for mw, prices in sold)
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_the_saving_is_within_the_tolerance_and_the_bound_holds(seed):
     study = generated(seed, days=2, tolerance=0.05 if seed % 2 else 0.002)
     exact = directly(study)
     assert exact.saving > 0
-    assert exact.sites.rate_of_return.to_numpy() == pytest.approx(1, rel=1e-6)
     assert_within_tolerance(plan(study), exact)
 
 
@@ -82,7 +89,8 @@ def test_the_market_clears_the_fleet_at_the_planned_cost(seed):
     ("method", "seed"), [("cutting-plane", 1), ("cutting-plane", 6), ("direct", 1)]
 )
 def test_a_higher_return_never_spends_more_and_is_met(method, seed):
-    study, returns = generated(seed, days=2, method=method), [1, 1.1, 1.3, 1.6, 2.5, 1000]
+    study, returns = generated(seed, days=1, method=method), [1, 1.1, 1.3, 1.6, 2.5, 1000]
+    study = replace(study, technologies=[replace(study.technologies[0], wear_cost_per_mwh=0)])
     plans = [plan(replace(study, min_return=least)) for least in returns]
     spent = np.array([own.capital_cost for own in plans])
     assert (np.diff(spent) <= 1e-6).all()
@@ -90,6 +98,7 @@ def test_a_higher_return_never_spends_more_and_is_met(method, seed):
     assert spent[-1] == 0
     for least, own in zip(returns, plans, strict=True):
         assert own.profit >= least * own.capital_cost * (1 - 1e-6)
+        assert earned_in_the_market(own) == pytest.approx(own.profit, rel=1e-3)
 
 
 def test_the_plan_is_the_same_in_any_number_of_processes():

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from esmarket.core.errors import SettingError
 from esmarket.markets import clear_day_ahead
 from esmarket.planning import plan
 from tests.network_references import case_of, line, unit
@@ -12,10 +13,13 @@ from tests.planning.references import (
     assert_equals_enumeration,
     chain,
     chain_study,
+    generated,
     peak_case,
     study_of,
     technology,
 )
+
+CONVEX = {"commitment": "none"}
 
 
 @pytest.mark.parametrize(("seed", "least_hours", "sites"), [(0, 14, 1), (1, 24, 2)])
@@ -40,7 +44,9 @@ def test_storage_that_only_saves_a_start_is_found():
     case = case_of(units, {1: [50] * 12 + [105] + [50] * 11})
     found = plan(study_of(case, technology(10, 10), method="milp", rules={"gap": 0.0}))
     assert found.buses.first_return[1] == pytest.approx(0, abs=1e-9)
-    assert found.saving == pytest.approx(900 + 100 - 5 * 10 - 5 * 10)
+    # It is a hair larger than it need be, so that it is not paid the price of shed load.
+    assert found.saving == pytest.approx(900 + 100 - (5 * 10 + 5 * 10) * (1 + 1e-5))
+    assert found.profit == pytest.approx(0, abs=1e-6)
 
 
 def two_towns():
@@ -65,22 +71,26 @@ def test_screening_keeps_each_days_choice_and_bounds_by_their_mean(jobs):
 
 
 def test_screening_that_finds_no_site_builds_nothing():
-    found = plan(study_of(two_towns(), technology(500, 10), method="milp", screen=True))
+    found = plan(
+        study_of(two_towns(), technology(500, 10), method="milp", screen=True, rules=CONVEX)
+    )
     assert (len(found.fleet), found.gap) == (0, 0)
     assert "too dear" in found.notes[0]
 
 
 def test_a_weight_on_profit_trades_saving_for_it():
     # The MW from 10 to 30 save 160 and cost 200, but would earn 320 at the old prices.
-    limits = {"max_site_mw": 25, "rules": {"gap": 0.0}, "profit_weight": 0.2, "curve": [0.1, 1]}
+    limits = {"max_site_mw": 25, "rules": CONVEX, "profit_weight": 0.2, "curve": [0.1, 1]}
     found = plan(
         study_of(peak_case(), technology(100, 25, min_power_ratio=0.25), method="milp", **limits)
     )
-    curve = found.curve
+    curve, short = found.curve, 10 * (1 - 1e-5)  # of the step at 10 MW
     assert curve.index.tolist() == [0, 0.1, 0.2, 1]
-    assert curve.power_mw.tolist() == pytest.approx([10, 10, 25, 25])
-    assert curve.saving.tolist() == pytest.approx([1200, 1200, 1200 - 15 * 40, 1200 - 15 * 40])
-    assert curve.profit_at_old_prices.tolist() == pytest.approx(320 * np.array([10, 10, 25, 25]))
+    assert curve.power_mw.tolist() == pytest.approx([short, short, 25, 25])
+    assert curve.saving.tolist() == pytest.approx([120 * short] * 2 + [1200 - 15 * 40] * 2)
+    assert curve.profit_at_old_prices.tolist() == pytest.approx(
+        320 * np.array([short, short, 25, 25])
+    )
     assert (found.saving, found.profit) == (pytest.approx(600), pytest.approx(25 * 160))
     assert found.gap == pytest.approx(0.5)
     assert found.notes == (
@@ -88,6 +98,17 @@ def test_a_weight_on_profit_trades_saving_for_it():
         "The fleet earns 80% of its capital cost at the prices that it causes, so it does not pay "
         "for itself.",
     )
+
+
+def test_a_limit_too_large_to_count_sites_by_gives_no_wrong_plan():
+    study = generated(1, days=1, method="milp", rules=CONVEX, max_sites=1, max_site_mwh=1e9)
+    with pytest.raises(SettingError, match=r"cannot count the sites\. Lower max_site_mwh"):
+        plan(study)
+
+
+def test_prices_are_not_blamed_where_units_are_committed():
+    found = plan(replace(chain_study(chain(0, 1, 6)[0]), technologies=[technology(1e4, 1e4)]))
+    assert found.notes[0].startswith("Nothing is built, because no fleet was found that saves")
 
 
 def test_another_solver_finds_the_same():

@@ -103,6 +103,15 @@ def test_ctrl_c_in_a_milp_keeps_the_fleet_of_the_first_commitments(press_in_sear
     assert found.lower_bound <= least <= found.cost + 1e-6 < found.cost_without_storage
 
 
+def test_a_weight_on_profit_that_is_cut_short_leaves_the_plan_of_least_cost(press_in_search):
+    study = replace(STUDY, method="milp", rules={"commitment": "none"}, max_site_mwh=40)
+    least = plan(study).cost
+    press_in_search(2)
+    found = plan(replace(study, profit_weight=1, curve=[0.5]))
+    assert (found.cost, found.curve.index.tolist()) == (pytest.approx(least), [0])
+    assert "This plan ignores it" in found.notes[0]
+
+
 def test_ctrl_c_before_there_is_any_plan_is_passed_on(monkeypatch):
     after_trials(monkeypatch, 0, press)
     with pytest.raises(KeyboardInterrupt):

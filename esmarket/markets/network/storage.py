@@ -168,8 +168,15 @@ class Operated:
         self._programme.set_upper(self._moves, battery.power_mw * self._per_mw)
 
     def forbid_burning(self, values: Floats) -> bool:
-        """Where a solution charges and discharges at once, close the lesser. Tell if it does."""
-        moves_mw = values[self._moves] / self._per_mw
-        periods = np.flatnonzero(moves_mw.min(axis=0) > _NEGLIGIBLE_MW)
-        self._programme.set_upper(self._moves[moves_mw[:, periods].argmin(axis=0), periods], 0.0)
-        return bool(len(periods))
+        """As `close_the_lesser`."""
+        return close_the_lesser(self._programme, self._moves, values[self._moves] / self._per_mw)
+
+
+def close_the_lesser(programme: Programme, moves: Ints, moves_mw: Floats) -> bool:
+    """Where a solution charges and discharges at once, close the lesser. Tell if it does.
+
+    The variables and their MW have a row for charging and one for discharging.
+    """
+    both = np.flatnonzero(moves_mw.min(axis=0) > _NEGLIGIBLE_MW)
+    programme.set_upper(moves[moves_mw[:, both].argmin(axis=0), both], 0.0)
+    return bool(len(both))
