@@ -1,18 +1,16 @@
 """Cutting planes against the direct programme, and their growth with the number of days."""
 
-import os
 import runpy
 import tempfile
 import time
 from dataclasses import replace
-from pathlib import Path
 
 from benchmarks.timing import report
 from esmarket.planning import Study, plan
+from tests.helpers import DATA_FOLDER, ROOT
 
-ROOT = Path(__file__).parents[1]
 RTS = ROOT / "envs/studies/rts-siting.toml"
-WORKBOOK = Path(os.environ.get("ESMARKET_DATA", ROOT.parent / "shared/data")) / "networks/wecc240"
+WORKBOOK = DATA_FOLDER / "networks/wecc240"
 
 
 def timed(study, **keywords):

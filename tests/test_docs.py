@@ -121,7 +121,7 @@ def test_the_reference_has_just_the_public_names():
     for package, names in re.findall(r"^\| `(\w+)` \| (.*?) \|", text, re.M):
         listed.setdefault(package, set()).update(re.findall("`(.*?)`", names))
     listed["evaluation"].add("Training")  # which is listed under training
-    assert len(listed) == 10
+    assert len(listed) == 11
     assert listed == {name: set(import_module(f"esmarket.{name}").__all__) for name in listed}
     assert set(esmarket.__all__) <= {*listed, *re.findall("`(.*?)`", text.partition("|")[0])}
 

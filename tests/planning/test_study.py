@@ -2,7 +2,6 @@
 
 import datetime as dt
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
 
@@ -10,9 +9,10 @@ from esmarket import EsmarketError, data
 from esmarket.battery import life_loss
 from esmarket.core.errors import SettingError
 from esmarket.planning import TECHNOLOGIES, Study, Technology, plan
+from tests.helpers import ROOT
 from tests.planning.references import peak_case, study_of, technology
 
-STUDIES = sorted((Path(__file__).parents[2] / "envs/studies").glob("*.toml"))
+STUDIES = sorted((ROOT / "envs/studies").glob("*.toml"))
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,6 @@
 
 import runpy
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +10,7 @@ from esmarket import data
 from esmarket.evaluation import Scenario
 from esmarket.planning import Study, plan
 from esmarket.reporting import write_plan
+from tests.helpers import ROOT
 from tests.network_references import pypsa_network, pypsa_optimize, with_one_price_each
 from tests.planning.references import (
     assert_equals_enumeration,
@@ -19,11 +19,11 @@ from tests.planning.references import (
     technology,
 )
 
-ROOT = Path(__file__).parents[2]
 RTS = ROOT / "envs/studies/rts-siting.toml"
 AIR = {
     "technologies": {"preset": "compressed-air", "cost_factor": 0.4},
     "case_options": {"fuel_cost": 2, "renewables": 1.4},
+    "rules.storage_reserves": True,
 }
 ENERGY_ONLY, QUARTER = {"storage_reserves": False}, {"storage_sustain_minutes": 15}
 
@@ -54,7 +54,7 @@ def told(found):
         ("one day", {"days": ["2020-01-10"]}),
         lengthy("as shipped", {}),
         lengthy("with reserves", {"rules.storage_reserves": True}),
-        lengthy("compressed air", AIR | {"rules.storage_reserves": True}),
+        lengthy("compressed air", AIR),
         lengthy("on a budget", AIR | {"budget_per_day": 3000}),
     ],
 )
@@ -62,9 +62,7 @@ def test_cutting_planes_match_the_direct_programme_on_the_rts(figure, name, sett
     study = Study.load(RTS, settings)
     found, exact = plan(study), plan(replace(study, method="direct"))
     most = found.cost_without_storage - found.lower_bound
-    figure(
-        f"RTS-GMLC, {name}: saving {found.saving:,.0f}, direct {exact.saving:,.0f}, bound {most:,.0f}; {told(found)}"
-    )
+    figure(f"RTS-GMLC, {name}: direct {exact.saving:,.0f}, bound {most:,.0f}; {told(found)}")
     assert exact.saving > 0
     assert_within_tolerance(found, exact)
 
@@ -79,9 +77,7 @@ def test_so_they_do_on_many_generated_networks(figure):
         if exact.fleet:
             missed.append(1 - found.saving / exact.saving)
             low_ratios += ratio_of(exact) < 1
-    figure(
-        f"Generated: {len(missed)} build, {low_ratios} at ratios below 1; at most {max(missed):.1%} missed"
-    )
+    figure(f"Of {len(missed)} fleets {low_ratios} have ratios below 1; {max(missed):.1%} missed")
     assert min(len(missed), 2 * low_ratios) > 40
 
 
@@ -159,13 +155,9 @@ def test_the_wecc_system_beside_the_cutting_plane_paper(wecc, figure):
         for rules in ({}, QUARTER):
             planned(kind, rules, price=5)
     cheap = planned("compressed-air", ENERGY_ONLY, factor=0.1)
-    best = cheap.buses.nlargest(6, "first_return")
-    figure(
-        best[["first_return", "renewable_mw", "mean_price_without_storage"]].round(2).to_string()
-    )
-    figure(
-        f"Median first return {cheap.buses.first_return.median():.2f}, price {cheap.buses.mean_price_without_storage.median():.1f}"
-    )
+    best = cheap.buses.nlargest(6, "first_return")[["first_return", "renewable_mw", "mean_price"]]
+    figure(best.round(2).to_string())
+    figure(f"The median bus: {cheap.buses.median()[best.columns].round(2).to_dict()}")
     assert best.renewable_mw.iloc[:2].sum() > 500
     figure(f"WECC as shipped: {told(wecc('wecc-siting'))}")
 
@@ -175,9 +167,7 @@ def test_the_wecc_system_beside_the_siting_report(wecc, figure):
     plans = [wecc("wecc-sites", max_sites=count) for count in (1, 5, 10)]
     for found in plans:
         spill = found.spill_mwh_without_storage - found.spill_mwh
-        figure(
-            f"WECC, {found.study.max_sites} sites: {told(found)}; {spill:,.0f} MWh less spill; {found.notes[:2]}"
-        )
+        figure(f"WECC, {found.study.max_sites} sites: {told(found)}; {spill:,.0f} MWh less spill")
         assert 0 < found.saving < 0.01 * found.cost_without_storage
     assert (np.diff([found.saving for found in plans]) > 0).all()
-    assert (np.diff([found.rate_of_return for found in plans]) <= 1e-6).all()
+    assert plans[0].rate_of_return > plans[-1].rate_of_return
