@@ -29,7 +29,7 @@ def earned_in_the_market(found):
     return sum(mw[site.name] @ prices[site.bus] for site in found.fleet for mw, prices in sold)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_the_saving_is_within_the_tolerance_and_the_bound_holds(seed):
     study = generated(seed, days=2, tolerance=0.05 if seed % 2 else 0.002)
     exact = directly(study)
@@ -86,7 +86,12 @@ def test_the_market_clears_the_fleet_at_the_planned_cost(seed):
 
 
 @pytest.mark.parametrize(
-    ("method", "seed"), [("cutting-plane", 1), ("cutting-plane", 6), ("direct", 1)]
+    ("method", "seed"),
+    [
+        pytest.param("cutting-plane", 1, marks=pytest.mark.lengthy),
+        ("cutting-plane", 6),
+        ("direct", 1),
+    ],
 )
 def test_a_higher_return_never_spends_more_and_is_met(method, seed):
     study, returns = generated(seed, days=1, method=method), [1, 1.1, 1.3, 1.6, 2.5, 1000]

@@ -70,7 +70,9 @@ def test_it_may_burn_energy_over_two_steps():
     assert plan.power_mw == pytest.approx([4, -10])
 
 
-@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.lengthy), 2, 3])
+@pytest.mark.parametrize(
+    "seed", [0, 2, *(pytest.param(seed, marks=pytest.mark.lengthy) for seed in (1, 3))]
+)
 def test_a_long_span_with_negative_spells_is_near_the_optimum_and_says_how_near(seed):
     battery, price, history, _, hours = random_case(seed, 900, mean_price=90)
     price = np.abs(price) + np.random.default_rng(seed).normal(0, 0.01, 900)

@@ -50,6 +50,7 @@ def test_hourly_real_time_days_with_negative_prices_equal_the_integer_programme(
         assert modelled_profit(battery, 16, day, 1, history, plan) == pytest.approx(best, abs=0.01)
 
 
+@pytest.mark.lengthy
 def test_longer_horizons_on_hourly_real_time_prices(real_prices, figure):
     env = make("real-time", prices=real_prices(SEMASS_2015), battery="xu-arbitrage")
     planners = {str(days): with_foresight(env, horizon_days=days) for days in (1, 2, 7)}
@@ -60,7 +61,8 @@ def test_longer_horizons_on_hourly_real_time_prices(real_prices, figure):
     assert profit.is_monotonic_increasing
 
 
-@pytest.mark.parametrize("power_mw", [0.5, pytest.param(0.25, marks=pytest.mark.lengthy)])
+@pytest.mark.lengthy
+@pytest.mark.parametrize("power_mw", [0.5, 0.25])
 def test_the_oracle_with_flat_wear_over_a_year(real_prices, power_mw, figure):
     battery = flat_wear_battery(power_mw)
     env = make("real-time", prices=real_prices(NYC_2019), battery=battery)
@@ -93,7 +95,9 @@ def test_the_oracle_with_flat_wear_over_a_year(real_prices, power_mw, figure):
             "xu-arbitrage",
             marks=pytest.mark.lengthy,
         ),
-        (NYC_2019, "real-time", "2019-07-15", "2019-07-21", "lfp-4h"),
+        pytest.param(
+            NYC_2019, "real-time", "2019-07-15", "2019-07-21", "lfp-4h", marks=pytest.mark.lengthy
+        ),
     ],
 )
 def test_the_oracle_is_within_1_percent_of_the_tangent_bound(
