@@ -72,7 +72,7 @@ def _cleared(work: Work, record: Record, choice: Choice, weight: float) -> Trial
             found = work.trial(choice.ratings, on=on, keep=True, timed=False)
             record.rebase(record.base.improved_by(found))
         return record.base
-    if weight and on[0].size and not choice.stopped:  # it commits at least cost, not for profit
+    if weight and on[0].size:  # it commits at least cost, not for profit
         on = [day.on for day in work.trial(choice.ratings, on=on, timed=False).days]
     return off_the_step(work, choice.ratings, on)
 
