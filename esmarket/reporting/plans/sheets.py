@@ -68,7 +68,7 @@ def study_facts(plan: Plan) -> Iterator[tuple[str, str]]:
     idle = ["technologies"]  # which have a table of their own
     idle += [] if isinstance(study.days, int) else ["clustering"]
     idle += [] if isinstance(study.days, int) and study.clustering == "k-means" else ["seed"]
-    idle += [] if study.method == "cutting-plane" else ["tolerance"]
+    idle += ["tolerance"] if study.method == "direct" else []
     idle += [] if study.method == "milp" else ["profit_weight", "screen"]
     for key, value in table.items():
         if value is not None and key not in idle:
