@@ -8,14 +8,14 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from esmarket.cli.scenarios import AsJson, Progress
+from esmarket.cli.telling import INTERRUPTED, tell
 from esmarket.cli.values import assignments
-from esmarket.core.errors import SettingError, printable
+from esmarket.core.errors import SettingError
 
 _SET_HELP = "Change the study, such as days=10 or technology.cost_factor=0.5. Repeatable."
 _OUT_HELP = "Write the fleet, a report and a scenario that evaluates it to a new folder."
 _OVERWRITE_HELP = "Replace the plan that is in DIR, with any edits to its files."
 _JOBS_HELP = "Solve days in this many processes. By default they are solved in this one."
-_INTERRUPTED = 130
 
 
 def plan_command(
@@ -51,21 +51,17 @@ def plan_command(
             progress=sys.stderr.isatty() if progress is None else progress,
         )
     except KeyboardInterrupt:
-        _tell("Interrupted before there was any plan.")
-        raise Exit(_INTERRUPTED) from None
+        tell("Interrupted before there was any plan.")
+        raise Exit(INTERRUPTED) from None
     try:
         if folder is not None:
             folder.write(found)
     finally:  # neither a full disk nor a closed pipe may lose both copies
         print(plan_json(found) if as_json else plan_table(found), flush=True)
     if out is not None:
-        _tell(f"Saved the plan and its report in {out}")
+        tell(f"Saved the plan and its report in {out}")
         if len(found.fleet):
             scenario = shlex.quote(str(out.expanduser() / SCENARIO))
-            _tell(f"To see what the fleet earns, run: esmarket evaluate {scenario}")
+            tell(f"To see what the fleet earns, run: esmarket evaluate {scenario}")
     if found.status == result.INTERRUPTED:
-        raise Exit(_INTERRUPTED)
-
-
-def _tell(text: str) -> None:
-    print(printable(text), file=sys.stderr)
+        raise Exit(INTERRUPTED)

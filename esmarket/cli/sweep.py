@@ -8,12 +8,13 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from esmarket.cli.scenarios import AsJson, Progress, Settings
+from esmarket.cli.telling import INTERRUPTED, tell
 from esmarket.cli.values import assignments
-from esmarket.core.errors import SettingError, printable
+from esmarket.core.errors import SettingError
 
 _OUT_HELP = "A folder for the table and the finished cells. By default out/NAME beside the file."
 _JOBS_HELP = "Run cells in this many processes. By default they run in this one."
-_FAILED, _INTERRUPTED = 1, 130
+_FAILED = 1
 
 
 def sweep_command(
@@ -47,14 +48,10 @@ def sweep_command(
         )
     except KeyboardInterrupt:
         again = "the same command without --fresh" if fresh else "the same command"
-        _tell(f"Interrupted. Finished cells are kept in {folder}. Run {again} to go on.")
-        raise Exit(_INTERRUPTED) from None
+        tell(f"Interrupted. Finished cells are kept in {folder}. Run {again} to go on.")
+        raise Exit(INTERRUPTED) from None
     print(json.dumps(result.to_dict(), indent=2) if as_json else sweep_table(result))
-    _tell(f"Cells: {result.ran:,} run, {result.reused:,} kept from before. Saved in {folder}")
+    tell(f"Cells: {result.ran:,} run, {result.reused:,} kept from before. Saved in {folder}")
     if failed := len(result.failed):
-        _tell(f"{failed:,} failed, for the reasons in the table. A rerun tries only those again.")
+        tell(f"{failed:,} failed, for the reasons in the table. A rerun tries only those again.")
         raise Exit(_FAILED)
-
-
-def _tell(text: str) -> None:
-    print(printable(text), file=sys.stderr)

@@ -19,11 +19,11 @@ from esmarket.cli.scenarios import (
     Signal,
     scenario_from,
 )
+from esmarket.cli.telling import INTERRUPTED
 from esmarket.core.checks import whole_number
 
 _AGENT_HELP = "A baseline to compare with, as in evaluate. Repeatable. By default all but random."
 _DAYS_HELP = "Days to {}, as FIRST..LAST; each end is a day, a month or a year."
-_INTERRUPTED = 130
 
 
 def train_command(
@@ -78,7 +78,7 @@ def train_command(
             )
     except KeyboardInterrupt:
         print("Interrupted. Run the same command with --resume to go on.", file=sys.stderr)
-        raise Exit(_INTERRUPTED) from None
+        raise Exit(INTERRUPTED) from None
     print(json.dumps(outcome.to_dict(), indent=2) if as_json else training_table(outcome))
     print(f"Saved the policy of seed {outcome.best_seed}, and curve.png, in {out}", file=sys.stderr)
 

@@ -1,5 +1,6 @@
 """Names for the array types that signatures use, and small steps on arrays."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,6 +18,11 @@ Action: TypeAlias = NDArray[np.float32]
 def or_else(values: Floats, fallback: Floats | float) -> Floats:
     """The values, with the fallback where they are NaN."""
     return np.where(np.isnan(values), fallback, values)
+
+
+def finite_or_none(value: object) -> object:
+    """A value as JSON can hold it, which has no NaN and no infinity."""
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 @inner_kernel

@@ -37,7 +37,7 @@ def choose(
     """Site with the commitments `on`, and then free those unless it is to `keep` them."""
     programme, problem, deadline = joint.programme, joint.problem, Deadline(seconds)
     units, buses = [day.model.made.on for day in joint.days], problem.sites.bus[joint.among]
-    open_bounds, commits = programme.bounds.copy(), units[0].size > 0
+    open_bounds, commits = programme.bounds.copy(), problem.commits
     # The sites' gap is a share of the saving. Commitments cannot be proven so near.
     of_saving = problem.study.tolerance, joint.offset_from([day.cost for day in aim.without])
     of_cost = problem.system.rules.gap, joint.offset_from([0.0] * len(units))

@@ -48,7 +48,7 @@ def _chosen(work: Work, record: Record, weight: float) -> Choice:
             return screened
     work.deadline.check()
     joint, aim = Joint(problem, among), Aim(weight, base.days)
-    if on[0].size and len(on) > 1:
+    if problem.commits and len(on) > 1:
         # A search of all the days together is slow to find what each finds quickly alone.
         first = choose(joint, aim, on, work.deadline.left, keep=True)
         if first.stopped:
@@ -72,7 +72,7 @@ def _cleared(work: Work, record: Record, choice: Choice, weight: float) -> Trial
             found = work.trial(choice.ratings, on=on, keep=True, timed=False)
             record.rebase(record.base.improved_by(found))
         return record.base
-    if weight and on[0].size:  # it commits at least cost, not for profit
+    if weight and work.problem.commits:  # it commits at least cost, not for profit
         on = [day.on for day in work.trial(choice.ratings, on=on, timed=False).days]
     return off_the_step(work, choice.ratings, on)
 

@@ -75,7 +75,7 @@ def _why_empty(record: Record, first_returns: Floats) -> str:
     earning = (
         f"The best site, {technology.name} at bus {bus}, would earn {share:.1%} of its capital cost"
     )
-    if problem.system.units.switched.any():  # prices do not show the starts that it could save
+    if problem.commits:  # prices do not show the starts that it could save
         return (
             "Nothing is built, because no fleet was found that saves more than it costs. "
             f"{earning} at the prices without storage."
@@ -112,7 +112,7 @@ def _on_the_gap(record: Record) -> Iterator[str]:
                 yield f"The lower bound ignores {name}, so the gap includes what that costs."
         cheapest = record.curve.get(0.0, best).cost
         unproven = gap_of(cheapest, record.lower_bound, base.cost) > study.tolerance
-        if base.problem.system.units.switched.any() and unproven and not study.screen:
+        if base.problem.commits and unproven and not study.screen:
             yield (
                 f"The search for commitments stops within {base.problem.system.rules.gap:.2%} of "
                 "the whole cost, which leaves much of the saving in doubt. A lower rules.gap "

@@ -79,7 +79,7 @@ def _checked(given: object) -> Study:
 
 def _search(work: Work, record: Record, first: Prospects) -> None:
     method = work.problem.study.method
-    if not work.problem.system.units.switched.any():  # cuts hold only where days are convex
+    if not work.problem.commits:  # cuts hold only where days are convex
         master = Master(record.base)
         master.add_cuts(record.base, first)
         record.raise_bound(master.optimum())

@@ -34,9 +34,8 @@ def off_the_step(work: Work, ratings: Floats, on: Sequence[Floats] | None = None
     less, more = (clear(ratings * share) for share in (1 - _HAIR, 1 + _HAIR))
     if math.isclose(less.profit() / (1 - _HAIR), more.profit() / (1 + _HAIR), rel_tol=1e-7):
         return clear(ratings)
-    if on is None or not on[0].size:
+    if not (problem := work.problem).commits:
         return less
-    problem = work.problem
     budget = problem.study.budget_per_day or math.inf
     fits = (more.ratings <= problem.largest).all() and more.capital_cost <= budget
     return more if fits else min(clear(ratings), less, key=Trial.profit)

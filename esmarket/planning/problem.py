@@ -50,6 +50,7 @@ class Problem:
 
     Attributes:
         system: The case's, without its profiles.
+        commits: Whether any unit may be off, so that a day's cost is not convex in the ratings.
         weights: Of the typical days, by date.
         conditions: What each of those must meet.
         sites: All that may be built.
@@ -73,6 +74,7 @@ class Problem:
         numbers = [(day - system.periods.first_day).days for day in self.weights.index]
         self.conditions = [system.forecast(system.periods_of(number)) for number in numbers]
         self.system, self.fingerprint = system.without_profiles(), forecast_fingerprint(case)
+        self.commits = bool(system.units.switched.any())
         shares = np.array([own.daily_share(study.interest_rate) for own in sites.technologies])
         self.investment: Floats = sites.each("building_costs").T
         self.capital: Floats = self.investment * shares[sites.kind]

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from esmarket.battery.fleet import Fleet
+from esmarket.core.arrays import finite_or_none
 from esmarket.planning.study import Study
 
 #: A plan is within its tolerance, ran out of time, was interrupted, or can get no closer.
@@ -129,7 +130,7 @@ class Plan:
             "synthetic": self.synthetic,
             "method": self.study.method,
             "status": self.status,
-            **{name: _finite(getattr(self, name)) for name in _FIGURES},
+            **{name: finite_or_none(getattr(self, name)) for name in _FIGURES},
             "notes": list(self.notes),
             **{name: _records(table) for name, table in tables.items()},
         }
@@ -151,10 +152,6 @@ def rounding_of(cost: float) -> float:
     return 1e-9 * abs(cost) + 1e-6
 
 
-def _finite(value: Any) -> Any:
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
     rows = table.reset_index().to_dict("records")
-    return [{key: _finite(value) for key, value in row.items()} for row in rows]
+    return [{key: finite_or_none(value) for key, value in row.items()} for row in rows]

@@ -109,11 +109,11 @@ class Work:
         each = zip(problem.conditions, self._bases, on or repeat(None), strict=False)
         starts = [Start(*own, keep) for own in each]
         system, sites = problem.system, problem.sites[numbers]
-        seconds, commits = self.share_of_time(len(starts)), bool(system.units.switched.any())
+        seconds = self.share_of_time(len(starts))
         fixed = Fixed(
             system, sites, numbers, ratings[:, numbers], problem.solvers, seconds, one_way
         )
-        found = self.each(partial(dispatch, fixed), starts, singly=commits, timed=timed)
+        found = self.each(partial(dispatch, fixed), starts, singly=problem.commits, timed=timed)
         self._bases = [basis for _, basis in found]
         return Trial(problem, ratings, [operation for operation, _ in found])
 

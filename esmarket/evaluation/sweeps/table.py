@@ -1,6 +1,5 @@
 """The tidy table of a sweep."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from esmarket.core.arrays import finite_or_none
 from esmarket.core.files import replacing
 from esmarket.core.spreadsheet import as_text
 from esmarket.evaluation.notes import notes_on_lead
@@ -51,7 +51,7 @@ class SweepResult:
             "ran": self.ran,
             "reused": self.reused,
             "failed": len(self.failed),
-            "rows": [{name: _finite(value) for name, value in row.items()} for row in rows],
+            "rows": [{name: finite_or_none(value) for name, value in row.items()} for row in rows],
         }
 
     def __repr__(self) -> str:
@@ -118,7 +118,3 @@ def write_table(table: pd.DataFrame, folder: Path) -> None:
     text = cells.rename(columns=as_text).to_csv(index=False, lineterminator="\r\n")
     with replacing(folder / CSV) as file:
         file.write(text.encode())
-
-
-def _finite(value: object) -> object:
-    return None if isinstance(value, float) and not math.isfinite(value) else value
