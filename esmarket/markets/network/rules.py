@@ -5,9 +5,19 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from esmarket.core.checks import flag, keywords_of, known_keys, number, one_of, whole_number
-from esmarket.core.errors import blaming
+from esmarket.core.errors import SettingError, blaming
 from esmarket.data import Case
 
+#: The ways to commit units that allow for more than the forecast.
+HEDGED = STOCHASTIC, INTERVAL, ROBUST, CO_OPTIMIZED = (
+    "stochastic",
+    "interval",
+    "robust",
+    "co-optimized",
+)
+COMMITMENTS = ("none", "deterministic", *HEDGED)
+
+_COUNTS = {"wear_segments": (0, 256), "scenarios": (1, 1000), "wind_history_days": (1, 100_000)}
 _LIMITS: dict[str, dict[str, float]] = {
     "gap": {"at_least": 0, "at_most": 1},
     "shed_price": {"above": 0, "at_most": 1e6},
@@ -17,6 +27,7 @@ _LIMITS: dict[str, dict[str, float]] = {
     "real_time_look_ahead_minutes": {"at_least": 0, "at_most": 240},
     "fast_start_minutes": {"above": 0, "at_most": 240},
     "storage_sustain_minutes": {"above": 0},
+    "envelope_coverage": {"at_least": 0, "at_most": 1},
 }
 
 
@@ -25,7 +36,8 @@ class ClearingRules:
     """Keywords of the clearing functions, and of the environments on a case.
 
     Attributes:
-        commitment: "none" for economic dispatch, or "deterministic" to commit units day-ahead.
+        commitment: "none" for economic dispatch, "deterministic" to commit units for the forecast,
+            or "stochastic", "interval", "robust" or "co-optimized" to allow for its errors.
         gap: The share of its cost by which a commitment may be proven to miss the best.
         time_limit_seconds: For each commitment. A run that reaches it does not repeat.
         buy_reserves: Whether the case's regulation and spinning reserve are bought.
@@ -39,6 +51,13 @@ class ClearingRules:
         wear_segments: How finely the operator cuts the wear of a battery that it dispatches.
         storage_reserves: Whether such a battery holds regulation and spinning reserve.
         storage_sustain_minutes: How long it must be able to deliver them.
+        uncertain: The renewables whose errors are allowed for: those with any of these words,
+            parted by commas, in their kind or their name.
+        wind_history_days: From how many past days, at most, their errors are drawn.
+        scenarios: How many those days are reduced to.
+        envelope_coverage: The share of past errors that lies between the envelopes.
+        uncertainty_budget: How many farms may reach an envelope in one period of a robust
+            commitment. By default 1.5 times the root of their number.
     """
 
     commitment: str = "none"
@@ -55,18 +74,31 @@ class ClearingRules:
     wear_segments: int = 16
     storage_reserves: bool = True
     storage_sustain_minutes: float = 60.0
+    uncertain: str = "wind"
+    wind_history_days: int = 60
+    scenarios: int = 11
+    envelope_coverage: float = 0.9
+    uncertainty_budget: float | None = None
 
     def __post_init__(self) -> None:
         flags = ("buy_reserves", "fast_start", "storage_reserves")
-        segments = whole_number("wear_segments", self.wear_segments, at_least=0, at_most=256)
         checked: dict[str, object] = {
             **{name: number(name, getattr(self, name), **at) for name, at in _LIMITS.items()},
             **{name: flag(name, getattr(self, name)) for name in flags},
-            "wear_segments": segments,
+            **{
+                name: whole_number(name, getattr(self, name), at_least=least, at_most=most)
+                for name, (least, most) in _COUNTS.items()
+            },
         }
+        if (budget := self.uncertainty_budget) is not None:
+            checked["uncertainty_budget"] = number("uncertainty_budget", budget, at_least=0)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
-        one_of("commitment", self.commitment, ("none", "deterministic"))
+        one_of("commitment", self.commitment, COMMITMENTS)
+        if not isinstance(self.uncertain, str) or not self.uncertain.strip(", "):
+            raise SettingError(
+                f"uncertain must be words such as 'wind, solar', not {self.uncertain!r:.80}."
+            )
         if self.time_limit_seconds is not None:
             number("time_limit_seconds", self.time_limit_seconds, above=0)
 
@@ -84,6 +116,11 @@ class ClearingRules:
     def commits(self) -> bool:
         """Whether units are turned on and off."""
         return self.commitment != "none"
+
+    @property
+    def hedges(self) -> bool:
+        """Whether the commitment allows for errors of the forecast."""
+        return self.commitment in HEDGED
 
     @property
     def firm_price(self) -> float:

@@ -1,0 +1,1 @@
+"""Commitments that allow for errors of the forecast."""
