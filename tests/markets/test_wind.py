@@ -1,6 +1,7 @@
 """Scenarios and envelopes from past errors."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -40,6 +41,7 @@ def windy(forecast, actual=None, *, start="2021-01-01", zone="UTC", minutes=60):
     )
 
 
+@cache
 def system_of(case, **rules):
     return System(case, Fleet(()), ClearingRules(**rules))
 
