@@ -4,6 +4,8 @@ from esmarket.core.clock import MarketClock
 from esmarket.markets.network.clearing import Operator, clear_day_ahead, clear_real_time
 from esmarket.markets.network.results import Cleared
 from esmarket.markets.network.rules import ClearingRules
+from esmarket.markets.network.wind.frames import wind_outlook
+from esmarket.markets.network.wind.given import WindOutlook
 from esmarket.markets.regulation.clearing import (
     RegulationClearing,
     RegulationOffer,
@@ -25,9 +27,11 @@ __all__ = [
     "RegulationOffer",
     "RegulationRules",
     "TradingRules",
+    "WindOutlook",
     "clear_day_ahead",
     "clear_real_time",
     "clear_regulation",
     "regulation_rules",
     "score_response",
+    "wind_outlook",
 ]

@@ -21,6 +21,7 @@ from esmarket.markets.network.results import Cleared, Run
 from esmarket.markets.network.roster import Roster
 from esmarket.markets.network.rules import ClearingRules
 from esmarket.markets.network.system import System
+from esmarket.markets.network.wind.outlook import outlook_for
 from esmarket.markets.trading.orders import new_orders, self_schedule_each
 
 
@@ -70,6 +71,12 @@ class Operator:
         planned = self._day_ahead(date, days, bids, keep_commitment)
         return Cleared(system, _real_time(system, planned), Cleared(system, planned))
 
+    def check(self, date: Day = None, *, days: int | None = None) -> None:
+        """Raise what clearing these days would for their dates or their history, at once."""
+        horizons = horizons_for(self._system, date, days)
+        if self._system.rules.hedges:
+            outlook_for(self._system, self._system.with_look_ahead(horizons[0]))
+
     def _day_ahead(self, date: Day, days: int | None, bids: Bids, keep_commitment: Any) -> Run:
         system, horizons = self._system, horizons_for(self._system, date, days)
         whole = range(horizons[0].start, horizons[-1].stop)
@@ -97,8 +104,7 @@ class Operator:
             whole,
             Outcome.joined([day.outcome for day in cleared]),
             np.vstack([day.soc for day in cleared]),
-            excess=sum(day.proof.excess for day in cleared),
-            timed_out=any(day.proof.timed_out for day in cleared),
+            [day.decision for day in cleared],
         )
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import time
 from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from esmarket.battery.ratings import Battery
 from esmarket.core.arrays import Flags, Floats
 from esmarket.markets.network.commitment import Commitment
 from esmarket.markets.network.day_ahead_bids import DayAheadBidders, Entry, along
+from esmarket.markets.network.decision import Decision, Proof, costs_by_service
 from esmarket.markets.network.memory import remembered
 from esmarket.markets.network.model import Batteries, Model
 from esmarket.markets.network.outcome import Outcome, read_outcome
@@ -24,20 +26,13 @@ from esmarket.solver.linear import Linear, grouping
 from esmarket.solver.programme import Programme
 
 
-class Proof(NamedTuple):
-    """The most by which a commitment's cost may exceed the least, and whether time ran out."""
-
-    excess: float = 0.0
-    timed_out: bool = False
-
-
 class ClearedDay(NamedTuple):
     """A clearing, the units' state after it, and each battery's charge after each period."""
 
     outcome: Outcome
     state: UnitState
     soc: Floats
-    proof: Proof
+    decision: Decision
 
 
 #: Commitments by a digest of their programme. A search starts cold, so it would find the same.
@@ -70,6 +65,7 @@ class DayAheadEngine:
         which covers no look ahead.
         """
         system, hours = self.system, self.system.periods.step_hours
+        began = time.perf_counter()
         stop = periods.stop + system.look_ahead * isinstance(known, dict)
         planned = range(periods.start, min(stop, system.periods.length))
         key = len(planned), tuple(entry.orders is None for entry in entries)
@@ -88,7 +84,9 @@ class DayAheadEngine:
             soc[:, k] = along(entry.ratings, entry.history[-1], power_mw, hours)[1]
             path = np.append(entry.history, soc[:, k])
             outcome.storage_cost[:, k] = _true_costs(site.battery, path, power_mw * hours)
-        return ClearedDay(outcome, state, soc, proof)
+        costs = {name: own.sum() for name, own in costs_by_service(system, outcome).items()}
+        decision = Decision(periods, costs, proof, time.perf_counter() - began)
+        return ClearedDay(outcome, state, soc, decision)
 
 
 class _Horizon:

@@ -1,7 +1,7 @@
 """What a market cleared, as labelled frames."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ from esmarket.core.arrays import Floats
 from esmarket.core.checks import one_of
 from esmarket.data.cases.tables import PRODUCTS
 from esmarket.markets.network import export
+from esmarket.markets.network.decision import Decision
 from esmarket.markets.network.outcome import Outcome, costs_of
 from esmarket.markets.network.system import System
 from esmarket.markets.timeline import Timeline
@@ -20,13 +21,12 @@ from esmarket.solver.linear import grouping
 
 
 class Run(NamedTuple):
-    """Consecutive periods, with the batteries' charge after each and the commitments' proofs."""
+    """Consecutive periods, with the batteries' charge after each and each day's decision."""
 
     periods: range
     outcome: Outcome
     soc: Floats
-    excess: float
-    timed_out: bool
+    decisions: Sequence[Decision]
 
 
 class Cleared:
@@ -45,7 +45,8 @@ class Cleared:
         self.market = "day-ahead" if day_ahead is None else "real-time"
         self.case, self.fleet, self.rules = system.case, system.fleet, system.rules
         self._system, self.day_ahead = system, day_ahead
-        self._periods, self._outcome, self._soc, self._excess, self.timed_out = run
+        self._periods, self._outcome, self._soc, self._decisions = run
+        self.timed_out = any(own.proof.timed_out for own in self._decisions)
         self._timeline: Timeline = system.periods if day_ahead is None else system.intervals
         self.step_hours = self._timeline.step_hours
         self.islands = int(system.grid.island.max()) + 1
@@ -67,13 +68,33 @@ class Cleared:
 
     @property
     def gap(self) -> float:
-        """The most that better commitments could save, day by day, as a share of the cost.
+        """The most that better commitments could save, day by day, as a share of `planned_cost`.
 
         It is 0 where there was no search.
         """
-        if self.day_ahead is not None:
-            return self.day_ahead.gap
-        return self._excess / abs(self.cost) if self._excess else 0.0
+        return _share(sum(own.proof.excess for own in self._decisions), self.planned_cost)
+
+    @cached_property
+    def planned_costs(self) -> pd.DataFrame:
+        """For each day, the forecast, expected or worst cost that its commitment was chosen by."""
+        firsts = np.array([own.periods.start for own in self._decisions])
+        days = _days_of(self._system.periods.stamps(firsts))
+        return pd.DataFrame([own.costs for own in self._decisions], days)
+
+    @property
+    def planned_cost(self) -> float:
+        """All of `planned_costs`."""
+        return float(self.planned_costs.to_numpy().sum())
+
+    @cached_property
+    def searches(self) -> pd.DataFrame:
+        """Each day's `planned_cost`, `gap` and `timed_out`, and the `seconds` that it took."""
+        costs = self.planned_costs.sum(axis=1)
+        rows = [
+            (cost, _share(own.proof.excess, cost), own.proof.timed_out, own.seconds)
+            for cost, own in zip(costs, self._decisions, strict=True)
+        ]
+        return pd.DataFrame(rows, costs.index, ["planned_cost", "gap", "timed_out", "seconds"])
 
     @cached_property
     def lmp(self) -> pd.DataFrame:
@@ -185,7 +206,7 @@ class Cleared:
             )
             ahead = Outcome(*repeated)  # type: ignore[arg-type]
             loss -= self._unit_revenue(ahead, ahead) - self._unit_revenue(ahead, own)
-        days = self.times.tz_localize(None).normalize().rename("day")
+        days = _days_of(self.times)
         by_day = self._frame(loss, self.case.generators.index, "unit").groupby(days).sum()
         return (by_day if earlier is None else by_day - earlier.make_whole).clip(lower=0.0)
 
@@ -232,3 +253,11 @@ class Cleared:
 
     def _frame(self, values: Any, names: Any, kind: str) -> pd.DataFrame:
         return pd.DataFrame(values, self.times, pd.Index(names, object, name=kind), copy=True)
+
+
+def _days_of(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    return times.tz_localize(None).normalize().rename("day")
+
+
+def _share(excess: float, cost: float) -> float:
+    return excess / max(abs(cost), excess) if excess else 0.0

@@ -130,6 +130,10 @@ class System:
         ends = self.periods.day_starts[day : day + 2]
         return range(*np.clip(ends, 0, self.periods.length).tolist())
 
+    def with_look_ahead(self, periods: range) -> range:
+        """All that the day-ahead market plans in clearing these."""
+        return range(periods.start, min(periods.stop + self.look_ahead, self.periods.length))
+
     def state_before(self, period: int) -> UnitState:
         """Where a run from this period starts. The case can say so for its first alone."""
         return UnitState.free(self.units) if period else self.units.initial
