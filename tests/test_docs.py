@@ -19,7 +19,7 @@ from tests.helpers import ROOT, make
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TUTORIAL = ROOT / "docs/tutorial.md"
 SHORT_RECIPE = 'algorithm = "ppo"\nsteps = 1\ncopies = 1\nsynthetic_days = 7'
-PRINTED = {"clear": "mean price", "report": "report.html"}
+PRINTED = {"clear": "mean price", "compare": "Real-time cost", "report": "report.html"}
 
 
 def text_of(page):

@@ -9,6 +9,7 @@ import typer
 
 import esmarket
 from esmarket.cli.clear import clear_command
+from esmarket.cli.compare import compare_command
 from esmarket.cli.data import convert_command, inspect_command
 from esmarket.cli.evaluate import evaluate_command
 from esmarket.cli.fetch import fetch_command
@@ -31,6 +32,7 @@ app.command("report")(report_command)
 app.command("sweep")(sweep_command)
 app.command("train")(train_command)
 app.command("clear")(clear_command)
+app.command("compare")(compare_command)
 app.command("plan")(plan_command)
 
 data_app = typer.Typer(no_args_is_help=True, help="Look at, convert and download market data.")

@@ -5,32 +5,30 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Option
 
+from esmarket.cli.networks import CaseSettings, CaseSource, options_and_rules
 from esmarket.cli.pictures import check_picture, save_picture
 from esmarket.cli.scenarios import AsJson, Fleet
-from esmarket.cli.values import assignments
-from esmarket.core.checks import keywords_of, known_keys
 from esmarket.core.clock import calendar_day
 from esmarket.core.errors import SettingError
 
 if TYPE_CHECKING:
     from esmarket.data import Case
 
-_CASE_HELP = "rts-gmlc, rts-24, pjm-5, a MATPOWER or pglib-uc file, or a folder."
-_SET_HELP = "Change a rule or the case, such as gap=0.001 or case_options.load=1.1. Repeatable."
-_OF_THE_CASE = "case_options."
+_KIND_HELP = (
+    "none, deterministic to turn units on and off, or stochastic, interval, robust or "
+    "co-optimized to allow for errors of the wind forecast too."
+)
 
 
 def clear_command(
-    case: Annotated[str, Argument(metavar="CASE", help=_CASE_HELP)],
+    case: CaseSource,
     date: Annotated[
         str | None, Option(metavar="DAY", help="The first day. By default the case's first.")
     ] = None,
     days: Annotated[int | None, Option(metavar="N", help="How many days; 1 by default.")] = None,
-    commitment: Annotated[
-        str | None, Option(metavar="KIND", help="none, or deterministic to turn units on and off.")
-    ] = None,
+    commitment: Annotated[str | None, Option(metavar="KIND", help=_KIND_HELP)] = None,
     real_time: Annotated[
         bool, Option("--real-time", help="Clear real time after the day-ahead market.")
     ] = False,
@@ -38,9 +36,7 @@ def clear_command(
     profiles: Annotated[
         bool, Option("--synthetic-profiles", help="Give a snapshot made-up load for these days.")
     ] = False,
-    settings: Annotated[
-        list[str] | None, Option("--set", metavar="KEY=VALUE", help=_SET_HELP)
-    ] = None,
+    settings: CaseSettings = None,
     plot: Annotated[
         Path | None, Option(metavar="FILE", help="Save a picture of prices and congestion.")
     ] = None,
@@ -64,7 +60,7 @@ def clear_command(
         raise SettingError("--bus chooses the prices to export. Add --export FILE.")
     if date is not None:
         calendar_day("--date", date)
-    options, rules = _split(assignments(settings or []))
+    options, rules = options_and_rules(settings)
     network = _read(
         case, options, {"start": date, "days": 1 if days is None else days} if profiles else None
     )
@@ -80,17 +76,6 @@ def clear_command(
         print(f"Saved the prices as {export}", file=sys.stderr)
     if plot is not None:
         save_picture(clearing_figure(cleared), plot)
-
-
-def _split(given: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The settings that are for reading the case, and those that are rules."""
-    from esmarket.data import read_case
-    from esmarket.markets import ClearingRules
-
-    of_case = [_OF_THE_CASE + key for key in keywords_of(read_case)]
-    known_keys("key", given, [*keywords_of(ClearingRules), *of_case])
-    options = {key.removeprefix(_OF_THE_CASE): given[key] for key in given if key in of_case}
-    return options, {key: value for key, value in given.items() if key not in of_case}
 
 
 def _read(source: str, options: dict[str, Any], profiles: dict[str, Any] | None) -> "Case":

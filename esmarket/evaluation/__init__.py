@@ -1,5 +1,6 @@
 """Running agents and comparing them."""
 
+from esmarket.evaluation.commitments import CommitmentStudy, compare_commitments
 from esmarket.evaluation.comparison import Comparison
 from esmarket.evaluation.evaluating import evaluate
 from esmarket.evaluation.failure import Failure
@@ -12,6 +13,7 @@ from esmarket.evaluation.scenario import Scenario
 from esmarket.evaluation.sweeps import Sweep, SweepResult, sweep
 
 __all__ = [
+    "CommitmentStudy",
     "Comparison",
     "Failure",
     "Mismatch",
@@ -22,6 +24,7 @@ __all__ = [
     "Sweep",
     "SweepResult",
     "Training",
+    "compare_commitments",
     "evaluate",
     "read_run",
     "replay",

@@ -1,6 +1,7 @@
 """Tables, figures and pages of results."""
 
 from esmarket.reporting.clearing import clearing_figure, clearing_table
+from esmarket.reporting.commitments import commitment_figure, commitment_table
 from esmarket.reporting.comparisons import differences_table
 from esmarket.reporting.figures import comparison_figure
 from esmarket.reporting.learning import learning_figure, training_table
@@ -16,6 +17,8 @@ from esmarket.reporting.tables import comparison_table
 __all__ = [
     "clearing_figure",
     "clearing_table",
+    "commitment_figure",
+    "commitment_table",
     "comparison_figure",
     "comparison_table",
     "differences_table",
