@@ -91,14 +91,37 @@ def test_perfect_forecasts_leave_the_forecast_alone():
 
 
 def test_a_day_keeps_its_rank_and_takes_the_errors_of_todays_level():
-    # Mornings are forecast at 20 MW and day k is k over. Evenings are at 100 and 2(9 - k) under.
-    days = np.arange(12)[:, None]
+    # Mornings are forecast at 20 MW and day k is k tenths over. Evenings are at 100 and 2(9 - k)
+    # tenths under. Errors so small leave nothing to gain by smoothing the step between them.
+    days = np.arange(12)[:, None] / 10
     forecast = np.tile(np.repeat([20.0, 100.0], 12), (12, 1))
-    actual = np.minimum(forecast + np.where(forecast < 50, days, -2 * (9 - days)), 100)
+    actual = np.minimum(forecast + np.where(forecast < 50, days, -2 * (0.9 - days)), 100)
     forecast[-1] = forecast[-1, ::-1]
     outlook = on_day(windy(forecast.ravel(), actual.ravel()), 11, scenarios=10)
     paths = outlook.paths_mw[outlook.paths_mw[:, 0, 0].argsort(), :, 0]
-    assert_allclose(paths, np.hstack([82 + 2 * days[:10], 20 + days[:10]]).repeat(12, axis=1))
+    assert_allclose(paths, np.hstack([98.2 + 2 * days[:10], 20 + days[:10]]).repeat(12, axis=1))
+
+
+def test_a_noisy_forecast_does_not_make_the_paths_ramp():
+    # The wind is a day's level plus white noise of 2 MW, so a ramp is normal with a deviation of
+    # 2 sqrt(2) and a mean size of 4 / sqrt(pi) = 2.26 MW. The forecast has its own noise of 8 MW.
+    # Errors added to it would ramp by sqrt(2 (4 + 64 + 64)) sqrt(2 / pi) = 13 MW.
+    rng = np.random.default_rng(3)
+    level = rng.uniform(35, 65, (62, 2)).repeat(24, axis=0)
+    forecast, actual = (level + rng.normal(0, mw, level.shape) for mw in (8, 2))
+    paths = on_day(windy(forecast, actual), 61, scenarios=60).paths_mw
+    assert np.abs(np.diff(paths, axis=1)).mean() == pytest.approx(4 / np.pi**0.5, rel=0.1)
+    # Today's level is known as well as a mean of 24 hours can tell it: to 8 / sqrt(24) MW.
+    assert_allclose(paths.mean(axis=(0, 1)), level[-1], atol=3 * 8 / 24**0.5)
+
+
+def test_a_path_does_not_jump_between_bins():
+    # Days forecast at 20 MW are 10 over, and those at 80 are 10 under: a slope of 2/3 between.
+    forecast = np.tile([20.0, 80.0], 7).repeat(24)
+    actual = np.where(forecast < 50, 30, 70)
+    forecast[-24:] = np.linspace(20, 80, 24)
+    (path,) = on_day(windy(forecast, actual), 13).paths_mw
+    assert_allclose(path[:, 0], np.linspace(30, 70, 24))
 
 
 def test_a_level_that_most_periods_share_has_a_bin_to_itself():

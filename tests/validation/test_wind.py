@@ -1,4 +1,7 @@
-"""Wind scenarios and envelopes against what RTS-GMLC's four farms went on to produce."""
+"""Wind scenarios and envelopes against what RTS-GMLC's four farms went on to produce.
+
+The method was chosen on January to June. July to December is kept for measuring: do not tune on it.
+"""
 
 import numpy as np
 import pytest
@@ -7,9 +10,11 @@ from scipy.spatial.distance import cdist
 from esmarket import Fleet, data
 from esmarket.markets.network.rules import ClearingRules
 from esmarket.markets.network.system import System
-from esmarket.markets.network.wind.outlook import first_day_with_history, outlook_for
+from esmarket.markets.network.wind.outlook import outlook_for
 
 pytestmark = pytest.mark.lengthy
+
+DAYS = range(182, 366)
 
 
 @pytest.fixture(scope="module")
@@ -23,8 +28,7 @@ def year():
         for frame in (case.forecast, case.actual)
     )
     usual = System(case, Fleet(()), ClearingRules())
-    days = range(first_day_with_history(usual), 366)
-    outlooks = {day: outlook_for(usual, usual.periods_of(day)) for day in days}
+    outlooks = {day: outlook_for(usual, usual.periods_of(day)) for day in DAYS}
     return case, ratings, forecast, actual, outlooks
 
 
@@ -76,7 +80,7 @@ def test_the_envelopes_hold_about_nine_hours_in_ten(year, figure):
     assert inside.mean() == pytest.approx(0.9, abs=0.05)
 
 
-def test_the_errors_are_correlated_roughly_as_the_actual_ones(year, unreduced, figure):
+def test_the_errors_are_spread_and_correlated_as_the_actual_ones(year, unreduced, figure):
     *_, forecast, actual, outlooks = year
     found = {"actual": moments((actual - forecast)[list(outlooks)], np.ones(len(outlooks)))}
     for name, drawn in (("all days", unreduced), ("11 scenarios", outlooks)):
@@ -84,32 +88,54 @@ def test_the_errors_are_correlated_roughly_as_the_actual_ones(year, unreduced, f
         found[name] = moments(errors, np.concatenate([own.probabilities for own in drawn.values()]))
     for name, (spread, lag, between) in found.items():
         figure(f"wind errors, {name}: {spread:.1f} MW, lag 1 {lag:.3f}, farms {between:.3f}")
-    # A guard against getting worse: the lag-1 correlation is known to fall 0.1 short.
-    for name in ("all days", "11 scenarios"):
-        assert found[name][1:] == pytest.approx(found["actual"][1:], abs=0.15)
+    # Reduction keeps central days, so its errors spread less.
+    for name, share in (("all days", 0.1), ("11 scenarios", 0.2)):
+        assert found[name][0] == pytest.approx(found["actual"][0], rel=share)
+        assert found[name][1:] == pytest.approx(found["actual"][1:], abs=0.1)
 
 
-def test_the_paths_ramp_within_a_factor_of_two_of_the_wind(year, figure):
-    case, ratings, forecast, actual, outlooks = year
-    system, days = System(case, Fleet(()), ClearingRules()), list(outlooks)
-    profiles = case.renewables["profile"][case.renewables["kind"] == "Wind"]
-    fine = ratings * case.actual[profiles].to_numpy().reshape(366, 144, 2, 4).mean(axis=2)
+def ramp(paths):
+    """The mean size of a step in the farms' total."""
+    return np.abs(np.diff(paths.sum(axis=-1))).mean(axis=-1)
 
-    def ramp(paths):
-        return np.abs(np.diff(paths.sum(axis=-1))).mean(axis=-1)
 
+def expected_ramp(outlooks):
+    return np.mean([own.probabilities @ ramp(own.paths_mw) for own in outlooks])
+
+
+def test_hourly_ramps_are_within_a_quarter_of_the_winds(year, unreduced, figure):
+    _, ratings, forecast, actual, outlooks = year
     added = [
         ramp(np.clip(forecast[day] + (actual - forecast)[max(day - 61, 0) : day - 1], 0, ratings))
-        for day in days
+        for day in DAYS
     ]
-    figure(f"wind ramps an hour, errors added: {np.mean([own.mean() for own in added]):.0f} MW")
-    figure(f"wind ramps an hour, the forecast: {ramp(forecast[days]).mean():.0f} MW")
-    for steps, outcome in ((1, actual), (6, fine)):
-        drawn = (outlook_for(system, system.periods_of(day), steps) for day in days)
-        ours = np.mean([own.probabilities @ ramp(own.paths_mw) for own in drawn])
-        true = ramp(outcome[days]).mean()
-        figure(f"wind ramps in {60 // steps} minutes: {ours:.0f} MW, actual {true:.0f} MW")
-        assert true / 2 < ours < 2 * true
+    found = {
+        "actual": ramp(actual[DAYS]).mean(),
+        "all days": expected_ramp(unreduced.values()),
+        "11 scenarios": expected_ramp(outlooks.values()),
+        "errors added": np.mean([own.mean() for own in added]),
+        "the forecast": ramp(forecast[DAYS]).mean(),
+    }
+    for name, mw in found.items():
+        figure(f"wind ramps an hour, {name}: {mw:.1f} MW")
+    for name in ("all days", "11 scenarios"):
+        assert found[name] == pytest.approx(found["actual"], rel=0.25)
+
+
+@pytest.mark.xfail(
+    strict=True,
+    raises=AssertionError,
+    reason="11 scenarios ramp 14.9 MW in 10 minutes and the wind 20.3 MW: 27% less",
+)
+def test_ten_minute_ramps_are_within_a_quarter_of_the_winds(year, figure):
+    case, ratings, *_ = year
+    system = System(case, Fleet(()), ClearingRules())
+    profiles = case.renewables["profile"][case.renewables["kind"] == "Wind"]
+    fine = ratings * case.actual[profiles].to_numpy().reshape(366, 144, 2, 4).mean(axis=2)
+    ours = expected_ramp(outlook_for(system, system.periods_of(day), 6) for day in DAYS)
+    true = ramp(fine[DAYS]).mean()
+    figure(f"wind ramps in 10 minutes, 11 scenarios: {ours:.1f} MW, actual {true:.1f} MW")
+    assert ours == pytest.approx(true, rel=0.25)
 
 
 def test_the_scenarios_score_better_than_added_errors(year, unreduced, figure):

@@ -10,6 +10,7 @@ from esmarket.core.errors import DataError, SettingError, listed
 from esmarket.markets.network.system import System
 from esmarket.markets.network.wind.levels import SAME_MW, ErrorsByLevel
 from esmarket.markets.network.wind.reduction import reduced
+from esmarket.markets.network.wind.smoothing import smoothed
 from esmarket.markets.network.wind.steps import in_steps, resampled
 
 _LEAST_DAYS, _DAYS_PER_BIN, _MOST_BINS = 7, 3, 5
@@ -85,17 +86,22 @@ def from_history(
     today, expected = (_mw(system, case.forecast, farms, span) for span in (periods, past))
     measured = _mw(system, case.actual, farms, system.in_intervals(past))
     means = resampled(measured, len(past), per_period)
-    errors = np.where(np.abs(means - expected) < SAME_MW, 0.0, means - expected)
     ratings = case.renewables["mw"].to_numpy(float)[farms]
     cap = np.max([ratings, *(mw.max(axis=0) for mw in (today, expected, measured))], axis=0)
 
-    # The envelopes are two more paths, each of one rank throughout.
-    tails = np.tile(0.5 + np.array([-0.5, 0.5]) * rules.envelope_coverage, (len(periods), 1))
+    tails = 0.5 + np.array([-0.5, 0.5]) * rules.envelope_coverage
     bins, drawn = min(len(starts) // _DAYS_PER_BIN, _MOST_BINS), []
     for farm in range(len(farms)):
-        levels = ErrorsByLevel(expected[:, farm], errors[:, farm], bins)
-        drawn.append(levels.errors_at(today[:, farm], np.hstack([levels.ranks[rows], tails])))
-    mapped = np.clip(today[:, None] + np.stack(drawn, axis=-1), 0.0, cap)
+        actual = means[rows, farm]
+        now, then = smoothed(
+            today[:, farm], expected[rows, farm], actual, system.periods.step_hours
+        )
+        errors = np.where(np.abs(actual - then) < SAME_MW, 0.0, actual - then)
+        levels = ErrorsByLevel(then, errors, bins)
+        # The envelopes go along as two more paths.
+        both = np.hstack([levels.errors_at(now, levels.ranks), levels.quantiles(now, tails)])
+        drawn.append(now[:, None] + both)
+    mapped = np.clip(np.stack(drawn, axis=-1), 0.0, cap)
 
     kept, probabilities = reduced(mapped[:, :-2].swapaxes(0, 1), rules.scenarios)
     paths = mapped[:, kept]
