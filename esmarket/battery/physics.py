@@ -96,6 +96,12 @@ def soc_per_mw(battery: Battery, hours: float) -> tuple[float, float]:
     return hours * ratings[SOC_PER_MWH_CHARGED], hours * ratings[SOC_PER_MWH_DISCHARGED]
 
 
+def cycle_wear_per_mwh(battery: Battery) -> float:
+    """The wear of its deepest cycle, for each MWh that the cells give in it."""
+    depth = battery.usable_depth
+    return float(battery.stress(depth)) * battery.replacement_cost_per_mwh / depth
+
+
 def cost_of_storing(battery: Battery, price_per_mwh: Any) -> Any:
     """What one more MWh in the cells costs at a grid price, before wear."""
     return (price_per_mwh + battery.charge_cost_per_mwh) / battery.charge_efficiency

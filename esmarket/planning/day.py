@@ -67,7 +67,7 @@ class Day:
         self.model = model = Model(system, programme, self.stores.batteries, hours)
         self.commitment = None
         if system.units.switched.any():
-            self.commitment = Commitment(model)
+            self.commitment = Commitment.of(model)
         self.columns = slice(first, len(programme.costs))
 
     def meet(self, conditions: Conditions) -> None:

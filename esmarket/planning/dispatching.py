@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from esmarket.core.arrays import Floats, Ints
-from esmarket.markets.network.day_ahead import best_commitment
+from esmarket.markets.network.horizon import best_commitment
 from esmarket.markets.network.system import Conditions, System
 from esmarket.planning.day import Day, Operation
 from esmarket.planning.deadline import Deadline

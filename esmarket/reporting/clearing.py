@@ -9,6 +9,7 @@ import pandas as pd
 from esmarket.core.errors import printable
 from esmarket.markets import Cleared
 from esmarket.markets.network.export import congested_paths, title_of
+from esmarket.markets.network.rules import CO_OPTIMIZED, INTERVAL, ROBUST, STOCHASTIC
 from esmarket.reporting.figures import tidy_times
 from esmarket.reporting.tables import aligned, cells, money_cells
 
@@ -16,6 +17,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_BUSES, _MOST_PATHS, _MOST_LABELS = 10, 8, 25
+_AIMS = {
+    STOCHASTIC: "expected cost",
+    INTERVAL: "cost with both envelopes met",
+    ROBUST: "worst-case cost",
+    CO_OPTIMIZED: "cost with its corrections",
+}
 _SPIKE = 8  # times the usual price, beyond which a linear axis would flatten the rest
 
 
@@ -28,13 +35,42 @@ def clearing_table(cleared: Cleared) -> str:
     totals = {"": names}
     for market, own in zip(markets, found, strict=True):
         totals[market.market] = [_total_cell(name, own[name], own["cost"]) for name in names]
-    rules = cleared.rules
-    how = f"Units are committed, within {cleared.gap:.2%} of the least cost."
-    lines = [title_of(cleared), how if rules.commits else "Economic dispatch.", ""]
-    for table in (totals, _price_columns(cleared), _path_columns(cleared)):
+    lines = [title_of(cleared), _how(cleared), ""]
+    planned = _planned_columns(markets[0]), _reserve_columns(markets[0])
+    for table in (totals, *planned, _price_columns(cleared), _path_columns(cleared)):
         lines += [*aligned(table), ""] if table else []
     notes = dict.fromkeys(note for summary in summaries for note in summary["notes"])
     return printable("\n".join([*lines, *notes]).rstrip())
+
+
+def _how(cleared: Cleared) -> str:
+    if not cleared.rules.commits:
+        return "Economic dispatch."
+    aim = _AIMS.get(cleared.rules.commitment, "cost")
+    worst = f" The worst case is {cleared.worst_case}." if cleared.worst_case else ""
+    return f"Units are committed, within {cleared.gap:.2%} of the least {aim}.{worst}"
+
+
+def _planned_columns(cleared: Cleared) -> dict[str, list[str]]:
+    if not cleared.rules.hedges:
+        return {}
+    parts, whole = cleared.planned_costs.sum().round(2), cleared.planned_cost
+    parts = parts[parts != 0]
+    names = [f"  {name.replace('_', ' ')}" for name in parts.index]
+    costs = money_cells([whole, *parts], abs(whole))
+    return {"": [_AIMS[cleared.rules.commitment], *names], "planned": costs}
+
+
+def _reserve_columns(cleared: Cleared) -> dict[str, list[str]]:
+    if cleared.rules.commitment != CO_OPTIMIZED:
+        return {}
+    held = pd.DataFrame({name: own.mean() for name, own in cleared.reserves.items()})
+    count = len(cleared.case.generators)
+    return {
+        "reserve held, mean MW": [name.replace("_", " ") for name in held],
+        "by generators": cells(held.iloc[:count].sum(), "z,.1f"),
+        "by batteries": cells(held.iloc[count:].sum(), "z,.1f"),
+    }
 
 
 def _totals(summary: dict[str, Any]) -> Iterator[tuple[str, float]]:

@@ -136,12 +136,15 @@ class Handle:
         seconds: float,
         fixed_cost: float,
         start: Floats | None = None,
+        passed: list[Floats] | None = None,
     ) -> Search:
         """Minimise with the variables `whole` at whole numbers, from nothing or from a `start`.
 
         `gap` is a share of the objective plus `fixed_cost`. Ctrl-C raises `Interrupted`.
+        Each solution that was the best for a time is added to `passed`.
         """
         options = {"output_flag": False, "mip_rel_gap": gap, "time_limit": seconds}
+        options["mip_improving_solution_save"] = passed is not None
         highs, columns = self._loaded(options), whole.astype(np.int32)
         self._send(highs, numbers)
         highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
@@ -153,6 +156,8 @@ class Handle:
         found = info.primal_solution_status == _FEASIBLE
         values = np.array(highs.getSolution().col_value) if found else None
         search = Search(values, info.mip_dual_bound - fixed_cost, timed_out)
+        if passed is not None:
+            passed += [np.array(own.col_value) for own in highs.getSavedMipSolutions()]
         if interrupted:
             raise Interrupted(search)
         return search

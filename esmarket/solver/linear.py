@@ -1,5 +1,7 @@
 """Arrays of linear expressions, so that a constraint reads as its inequality does."""
 
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -35,6 +37,15 @@ class Linear:
     def zeros(cls, shape: tuple[int, ...]) -> "Linear":
         """Sums of nothing."""
         return cls(sparse.csr_array((int(np.prod(shape)), 1)), shape)
+
+    @classmethod
+    def beside(cls, parts: Sequence["Linear"]) -> "Linear":
+        """The parts joined along their last axis."""
+        edges = np.cumsum([0, *(part.shape[-1] for part in parts)])
+        whole = cls.zeros((*parts[0].shape[:-1], int(edges[-1])))
+        for part, ends in zip(parts, pairwise(edges), strict=True):
+            whole += part @ grouping(np.arange(*ends), edges[-1])
+        return whole
 
     def __add__(self, other: "Linear") -> "Linear":
         assert self.shape == other.shape, (self.shape, other.shape)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from esmarket.core.arrays import Floats, Ints
-from esmarket.solver.highs import Handle, Numbers, Search, Solution
+from esmarket.solver.highs import AT_LOWER, BASIC, Handle, Numbers, Search, Solution
 from esmarket.solver.pyomo_bridge import solve_with
 
 if TYPE_CHECKING:
@@ -31,14 +31,18 @@ class Solvers(NamedTuple):
 class Programme:
     """Minimise a linear cost. Variables and rows are numbered in the order of their making.
 
+    Args:
+        solvers: By default HiGHS.
+        grows: Whether a solve starts from the last basis even if variables or rows were added.
+
     Attributes:
         costs: Each variable's.
         bounds: Each variable's lower and, in a second row, upper bound.
         limits: The same for each row.
     """
 
-    def __init__(self, solvers: Solvers | None = None) -> None:
-        self.solvers = solvers or Solvers()
+    def __init__(self, solvers: Solvers | None = None, *, grows: bool = False) -> None:
+        self.solvers, self.grows = solvers or Solvers(), grows
         self.costs, self.bounds, self.limits = np.zeros(0), np.zeros((2, 0)), np.zeros((2, 0))
         self._entries: list[list[Any]] = []
         self._handle: Handle | None = None
@@ -77,10 +81,23 @@ class Programme:
         self, sums: "Linear", *, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
     ) -> Ints:
         """Keep each of the sums within limits, and return their rows."""
-        first, entries = self.limits.shape[1], sums.matrix.tocoo()
-        self._entries.append([entries.data, entries.col, entries.row + first])
+        first = self.limits.shape[1]
         self.limits = _with_more(self.limits, sums.shape, lower, upper)
-        return np.arange(first, self.limits.shape[1]).reshape(sums.shape)
+        rows = np.arange(first, self.limits.shape[1]).reshape(sums.shape)
+        self.add_to(rows, sums)
+        return rows
+
+    def add_to(self, rows: Ints, sums: "Linear") -> None:
+        """Add terms to rows that have not been solved yet."""
+        entries = sums.matrix.tocoo()
+        self._entries.append([entries.data, entries.col, rows.ravel()[entries.row]])
+
+    def copy(self) -> "Programme":
+        """One with the same variables, rows and numbers, that `grows` on its own."""
+        twin = Programme(self.solvers, grows=True)
+        twin.costs, twin.bounds, twin.limits = (part.copy() for part in self.numbers)
+        twin._entries = list(self._entries)
+        return twin
 
     def add_cost(self, variables: Ints, cost: ArrayLike) -> None:
         """Add to the costs of variables, which may be named more than once."""
@@ -105,7 +122,7 @@ class Programme:
 
     @property
     def handle(self) -> Handle:
-        """The solver. If variables or rows were added since it was made, it starts anew."""
+        """The solver. If variables or rows were added since it was made, there is a new one."""
         shape = self.limits.shape[1], len(self.costs)
         if self._handle is None or self._handle.matrix.shape != shape:
             from scipy import sparse  # slow to import
@@ -113,7 +130,13 @@ class Programme:
             values, columns, rows = map(np.concatenate, zip(*self._entries, strict=True))
             matrix = sparse.csr_array((values.astype(float), (rows, columns)), shape)
             matrix.eliminate_zeros()
+            before = self._handle
             self._entries, self._handle = [[values, columns, rows]], Handle(matrix)
+            if self.grows and before is not None and before.is_warm:
+                new = zip(before.basis, shape[::-1], (AT_LOWER, BASIC), strict=True)
+                self._handle.start_from(
+                    *(np.append(old, np.full(size - len(old), kind)) for old, size, kind in new)
+                )
         return self._handle
 
     def solve(self) -> Floats:

@@ -9,9 +9,7 @@ import pandas as pd
 from esmarket.core.checks import flag, number
 from esmarket.data.cases.checks import check_profiles, check_tables, checked_profiles
 from esmarket.data.cases.profiles import profiled
-from esmarket.data.cases.tables import TABLES, tidy
-
-_REGULATION_MINUTES, _SPINNING_MINUTES = 5.0, 10.0
+from esmarket.data.cases.tables import REGULATION_MINUTES, SPINNING_MINUTES, TABLES, tidy
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -160,9 +158,9 @@ class Case:
         rows = [
             {"name": product, "product": product, "response_minutes": minutes, **shares}
             for product, minutes, shares in (
-                ("regulation_up", _REGULATION_MINUTES, regulation),
-                ("regulation_down", _REGULATION_MINUTES, regulation),
-                ("spinning", _SPINNING_MINUTES, spinning),
+                ("regulation_up", REGULATION_MINUTES, regulation),
+                ("regulation_down", REGULATION_MINUTES, regulation),
+                ("spinning", SPINNING_MINUTES, spinning),
             )
             if any(shares.values())
         ]

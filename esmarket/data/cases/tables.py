@@ -13,6 +13,8 @@ from esmarket.battery.fleet import bus_name
 from esmarket.core.errors import DataError, SettingError, unknown
 
 PRODUCTS = ("regulation_up", "regulation_down", "spinning")
+#: The usual times in which they must be delivered.
+REGULATION_MINUTES, SPINNING_MINUTES = 5.0, 10.0
 _INF, _MOST_MW = math.inf, 1e12
 _TRUTHS = dict.fromkeys(("true", "yes", "1", "1.0"), True)
 _TRUTHS |= dict.fromkeys(("false", "no", "0", "0.0"), False)

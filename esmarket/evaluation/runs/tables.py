@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from esmarket.core.arrays import Floats, Ints
-from esmarket.markets.network.day_ahead import Proof
+from esmarket.markets.network.decision import Proof
 
 SUMMARY, LEDGER, BATTERY_LEDGER = "summary.parquet", "ledger.parquet", "battery_ledger.parquet"
 ACTIONS, DAY_BIDS, RESPONSES = "actions.parquet", "day_bids.parquet", "responses.parquet"

@@ -9,11 +9,12 @@ from esmarket.battery.fleet_file import as_fleet
 from esmarket.battery.physics import packed_ratings
 from esmarket.battery.rainflow import residue
 from esmarket.core.arrays import Floats
-from esmarket.core.errors import DataError
+from esmarket.core.errors import DataError, SettingError
 from esmarket.data import Case, read_case
-from esmarket.markets.network.day_ahead import Commitments, DayAheadEngine
+from esmarket.markets.network.day_ahead import DayAheadEngine
 from esmarket.markets.network.day_ahead_bids import Entry, along
 from esmarket.markets.network.given import Bids, Day, commitment_for, horizons_for, orders_for
+from esmarket.markets.network.horizon import Commitments
 from esmarket.markets.network.outcome import Outcome
 from esmarket.markets.network.real_time import RealTimeEngine
 from esmarket.markets.network.real_time_bids import Due
@@ -21,6 +22,7 @@ from esmarket.markets.network.results import Cleared, Run
 from esmarket.markets.network.roster import Roster
 from esmarket.markets.network.rules import ClearingRules
 from esmarket.markets.network.system import System
+from esmarket.markets.network.wind.given import WindOutlook, as_wind
 from esmarket.markets.network.wind.outlook import outlook_for
 from esmarket.markets.trading.orders import new_orders, self_schedule_each
 
@@ -52,9 +54,10 @@ class Operator:
         days: int | None = None,
         bids: Bids = None,
         keep_commitment: pd.DataFrame | None = None,
+        wind: WindOutlook | None = None,
     ) -> Cleared:
         """As the function of the same name."""
-        return Cleared(self._system, self._day_ahead(date, days, bids, keep_commitment))
+        return Cleared(self._system, self._day_ahead(date, days, bids, keep_commitment, wind))
 
     def clear_real_time(
         self,
@@ -63,12 +66,13 @@ class Operator:
         days: int | None = None,
         bids: Bids = None,
         keep_commitment: pd.DataFrame | None = None,
+        wind: WindOutlook | None = None,
     ) -> Cleared:
         """As the function of the same name."""
         system, case = self._system, self._system.case
         if case.forecast is None:
             raise DataError(f"{case.name} is a snapshot, with no real time. Give it profiles.")
-        planned = self._day_ahead(date, days, bids, keep_commitment)
+        planned = self._day_ahead(date, days, bids, keep_commitment, wind)
         return Cleared(system, _real_time(system, planned), Cleared(system, planned))
 
     def check(self, date: Day = None, *, days: int | None = None) -> None:
@@ -77,12 +81,21 @@ class Operator:
         if self._system.rules.hedges:
             outlook_for(self._system, self._system.with_look_ahead(horizons[0]))
 
-    def _day_ahead(self, date: Day, days: int | None, bids: Bids, keep_commitment: Any) -> Run:
+    def _day_ahead(
+        self, date: Day, days: int | None, bids: Bids, keep_commitment: Any, wind: Any
+    ) -> Run:
         system, horizons = self._system, horizons_for(self._system, date, days)
         whole = range(horizons[0].start, horizons[-1].stop)
         segments, orders = orders_for(system, bids, whole)
         on = None if keep_commitment is None else commitment_for(system, keep_commitment, whole)
-        engine = self._engines.setdefault(segments, DayAheadEngine(system, segments))
+        if (wind := as_wind(wind)) is not None:
+            if not system.rules.hedges:
+                raise SettingError(
+                    f"commitment={system.rules.commitment!r} takes the forecast alone, so it has "
+                    "no use for wind. Choose one such as 'stochastic'."
+                )
+            wind = wind.dated(system, whole)
+        engine = self._engines.setdefault(segments, DayAheadEngine(system, segments, explains=True))
         state, cleared = system.state_before(whole.start), []
         paths = [np.array([site.battery.initial_soc]) for site in system.fleet]
         for periods in horizons:
@@ -94,9 +107,8 @@ class Operator:
                 )
                 for site, path in zip(system.fleet, paths, strict=True)
             ]
-            day = engine.clear(
-                periods, state, entries, self._commitments if on is None else on[rows]
-            )
+            known = self._commitments if on is None else on[rows]
+            day = engine.clear(periods, state, entries, known, wind)
             paths = [residue(np.append(*two)) for two in zip(paths, day.soc.T, strict=True)]
             state = day.state
             cleared.append(day)
@@ -104,7 +116,7 @@ class Operator:
             whole,
             Outcome.joined([day.outcome for day in cleared]),
             np.vstack([day.soc for day in cleared]),
-            [day.decision for day in cleared],
+            [day.decision for day in cleared if day.decision is not None],
         )
 
 
@@ -139,6 +151,7 @@ def clear_day_ahead(
     fleet: Any = None,
     bids: Bids = None,
     keep_commitment: pd.DataFrame | None = None,
+    wind: WindOutlook | None = None,
     **rules: Any,
 ) -> Cleared:
     """Clear energy, regulation and spinning reserve on forecasts, one day after another.
@@ -150,10 +163,13 @@ def clear_day_ahead(
         bids: By battery's name, an injection in MW or an `EnergyBid` for each period, or one for
             all. The operator dispatches the other batteries at their true cost.
         keep_commitment: A commitment to keep in place of a search, as a result's `commitment` is.
+        wind: Scenarios or envelopes, in place of those that past errors give.
         **rules: Those of `ClearingRules`.
     """
     operator = Operator(case, fleet=fleet, **rules)
-    return operator.clear_day_ahead(date, days=days, bids=bids, keep_commitment=keep_commitment)
+    return operator.clear_day_ahead(
+        date, days=days, bids=bids, keep_commitment=keep_commitment, wind=wind
+    )
 
 
 def clear_real_time(
@@ -164,6 +180,7 @@ def clear_real_time(
     fleet: Any = None,
     bids: Bids = None,
     keep_commitment: pd.DataFrame | None = None,
+    wind: WindOutlook | None = None,
     **rules: Any,
 ) -> Cleared:
     """Clear the day-ahead market, and then each interval on actual load and renewables.
@@ -171,4 +188,6 @@ def clear_real_time(
     The arguments are those of `clear_day_ahead`. Batteries keep to their day-ahead awards.
     """
     operator = Operator(case, fleet=fleet, **rules)
-    return operator.clear_real_time(date, days=days, bids=bids, keep_commitment=keep_commitment)
+    return operator.clear_real_time(
+        date, days=days, bids=bids, keep_commitment=keep_commitment, wind=wind
+    )

@@ -1,15 +1,17 @@
 """The constraints on turning generators on and off."""
 
 from itertools import pairwise
+from typing import Self
 
 import numpy as np
 
 from esmarket.core.arrays import Flags, Floats, Ints
 from esmarket.core.errors import SettingError
-from esmarket.markets.network.generators import Generators
 from esmarket.markets.network.model import Model
+from esmarket.markets.network.system import System
 from esmarket.markets.network.units import UnitState, periods_in
 from esmarket.solver.linear import Linear, grouping
+from esmarket.solver.programme import Programme
 
 _HAIR = 1e-6
 
@@ -18,24 +20,36 @@ class Commitment:
     """Starts and stops of the units that may be off, with a row for each period.
 
     Args:
-        model: Where the generators are stated.
+        programme, system: Where they are stated, and whose they are.
+        on: The variables of whether each is on.
+        model: Any dispatch in the same programme that they limit.
     """
 
-    def __init__(self, model: Model) -> None:
-        programme, units, made, hours = model.programme, model.system.units, model.made, model.hours
+    def __init__(
+        self, programme: Programme, system: System, on: Ints, model: Model | None = None
+    ) -> None:
+        units, hours = system.units, system.periods.step_hours
         self._programme, self._units, self._hours = programme, units, hours
         self._own = own = np.flatnonzero(units.switched)
-        self.on = made.on
-        self.starts = programme.variables(self.on.shape, upper=1, cost=units.start_cost[own])
-        self.stops = programme.variables(self.on.shape, upper=1)
+        self.on = on
+        self.starts = programme.variables(on.shape, upper=1, cost=units.start_cost[own])
+        self.stops = programme.variables(on.shape, upper=1)
         self._up_periods, self._down_periods = (
             np.maximum(periods_in(least[own], hours), 1)
             for least in (units.min_up_hours, units.min_down_hours)
         )
         self._changes = self._count_changes()
         self._keep_minimum_times()
-        self._limit_output(made, model.up)
+        if model is not None:
+            limit_output(model, Linear.of(self.starts), Linear.of(self.stops).delayed(-1))
         self._price_warm_starts()
+        #: The variables whose costs add up to those of the starts.
+        self.start_columns = np.arange(self.starts.flat[0], len(programme.costs))
+
+    @classmethod
+    def of(cls, model: Model) -> Self:
+        """That of a model's own generators."""
+        return cls(model.programme, model.system, model.made.on, model)
 
     def _count_changes(self) -> Ints:
         """on - on before = start - stop. The first row's limits stand for the period before."""
@@ -47,29 +61,6 @@ class Commitment:
         on, starts, stops = map(Linear.of, (self.on, self.starts, self.stops))
         self._programme.hold(_recent(starts, 0, self._up_periods) - on, upper=0)
         self._programme.hold(_recent(stops, 0, self._down_periods) + on, upper=1)
-
-    def _limit_output(self, made: Generators, up: Linear) -> None:
-        """Output with reserve is held down after a start and before a stop, and each block too.
-
-        The blocks' rows follow from the rest at whole numbers, but tighten the relaxation.
-        """
-        units, own = self._units, self._own
-        rooms = np.array([units.start_room_mw, units.stop_room_mw])
-        self._hold_down((made.above + up)[:, own], own, units.range_mw[own], rooms[:, own])
-        blocks = np.flatnonzero(units.switched[units.block_unit])
-        unit, size_mw = units.block_unit[blocks], units.block_mw[blocks]
-        within = np.clip(rooms[:, unit] - units.block_from_mw[blocks], 0.0, size_mw)
-        self._hold_down(Linear.of(made.blocks[:, blocks]), unit, size_mw, within)
-
-    def _hold_down(self, used: Linear, unit: Ints, size_mw: Floats, rooms_mw: Floats) -> None:
-        """used <= size x on - (size - room) x start - (size - room) x next stop."""
-        place = self._own.searchsorted(unit)
-        excess = used - Linear.of(self.on[:, place]) * size_mw
-        starting = Linear.of(self.starts[:, place]) * (size_mw - rooms_mw[0])
-        stopping = Linear.of(self.stops[:, place]).delayed(-1) * (size_mw - rooms_mw[1])
-        brief = self._up_periods[place] == 1  # only these can do both at once
-        self._programme.hold(excess + starting + stopping * ~brief, upper=0)
-        self._programme.hold((excess + stopping)[:, brief], upper=0)
 
     def _price_warm_starts(self) -> None:
         """A start saves on a cold one's cost if the unit stopped recently enough, and only once."""
@@ -105,6 +96,14 @@ class Commitment:
         place = self._warm_place
         programme.limits[1, self._warm] = was_off[place] & within(self._warm_hours, held[place])
 
+    def wait_for_ramps(self, state: UnitState) -> None:
+        """Keep each on until it can have come down. A dispatch's own rows would see to that."""
+        units, own = self._units, self._own
+        fall_mw = np.minimum(units.ramp_down_mw_per_hour * self._hours, units.range_mw)[own]
+        left_mw = state.above_mw[own] - np.arange(len(self.on))[:, None] * fall_mw
+        too_high = left_mw > np.minimum(units.stop_room_mw[own], fall_mw) + _HAIR
+        self._programme.bounds[0, self.on[too_high]] = 1.0
+
     def keep(self, on: Flags) -> None:
         """Fix a commitment with a column for every unit, if it is among the open choices."""
         own, bounds = on[:, self._own], self._programme.bounds[:, self.on]
@@ -132,6 +131,30 @@ class Commitment:
             for last, next_on in pairwise(np.flatnonzero(on[:, unit])):
                 on[last:next_on, unit] |= next_on - last - 1 < least
         return on[1:]
+
+
+def limit_output(model: Model, starting: Linear, stopping: Linear) -> None:
+    """used <= size x on - (size - room) x start - (size - room) x stop in the next period.
+
+    That holds for output with reserve, and for each block. The blocks' rows follow from the rest
+    at whole numbers, but tighten the relaxation.
+    """
+    units, made = model.system.units, model.made
+    own, rooms = np.flatnonzero(units.switched), np.array([units.start_room_mw, units.stop_room_mw])
+    blocks = np.flatnonzero(units.switched[units.block_unit])
+    owner, block_mw = units.block_unit[blocks], units.block_mw[blocks]
+    within = np.clip(rooms[:, owner] - units.block_from_mw[blocks], 0.0, block_mw)
+    for used, unit, size_mw, rooms_mw in (
+        ((made.above + model.up)[:, own], own, units.range_mw[own], rooms[:, own]),
+        (Linear.of(made.blocks[:, blocks]), owner, block_mw, within),
+    ):
+        place = own.searchsorted(unit)
+        excess = used - Linear.of(made.on[:, place]) * size_mw
+        after = starting[:, place] * (size_mw - rooms_mw[0])
+        before = stopping[:, place] * (size_mw - rooms_mw[1])
+        brief = periods_in(units.min_up_hours[unit], model.hours) <= 1  # these can do both at once
+        model.programme.hold(excess + after + before * ~brief, upper=0)
+        model.programme.hold((excess + before)[:, brief], upper=0)
 
 
 def _recent(events: Linear, first: Floats | int, stop: Floats) -> Linear:

@@ -25,22 +25,42 @@ class Possible(NamedTuple):
     outcome: Outcome
 
 
-class Decision(NamedTuple):
-    """Of one clearing, without the periods that it only looked ahead to.
+class Weighed(NamedTuple):
+    """The costs that a method minimises by period, and the dispatches that they are made of.
 
-    Attributes:
-        periods: Those that it is for.
-        costs: What its method minimises, by what it is for.
-        possible: The outcomes that it allows for, if they are whole dispatches.
-        exact: Whether a worst case is known to be the worst. None if there is none.
+    `exact` is whether a worst case is known to be the worst, if there is one.
     """
+
+    costs: Mapping[str, Floats]
+    possible: tuple[Possible, ...] = ()
+    exact: bool | None = None
+
+
+class Decision(NamedTuple):
+    """The same for a clearing's `periods`, without those that it only looked ahead to."""
 
     periods: range
     costs: Mapping[str, float]
     proof: Proof
     seconds: float
-    possible: tuple[Possible, ...] = ()
-    exact: bool | None = None
+    possible: tuple[Possible, ...]
+    exact: bool | None
+
+
+def decision_of(
+    periods: range, cleared: Outcome, weighed: Weighed, proof: Proof, seconds: float
+) -> Decision:
+    """Every outcome has the starts and the storage that were `cleared`."""
+    count, start_cost, storage_cost = len(periods), cleared.start_cost, cleared.storage_cost
+    costs = {**weighed.costs, "starts": start_cost, "storage": storage_cost}
+    possible = tuple(
+        Possible(
+            name, share, own.first(count)._replace(start_cost=start_cost, storage_cost=storage_cost)
+        )
+        for name, share, own in weighed.possible
+    )
+    totals = {name: float(own[:count].sum()) for name, own in costs.items()}
+    return Decision(periods, totals, proof, seconds, possible, weighed.exact)
 
 
 def costs_by_service(system: System, outcome: Outcome) -> dict[str, Floats]:

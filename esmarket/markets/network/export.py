@@ -104,6 +104,8 @@ def notes_on(cleared: "Cleared") -> Iterator[str]:
     yield from cleared.case.notes
     if cleared.timed_out:
         yield "The time limit was reached, so the commitment is the best found and may not repeat."
+    if cleared.worst_case == "searched":
+        yield "The worst case was searched for and is not proven, so its cost may be understated."
     islands = cleared.islands
     if islands > 1:
         yield f"The network has {islands:,} islands, which clear separately but for any links."
@@ -138,6 +140,9 @@ def summary_of(cleared: "Cleared") -> dict[str, Any]:
         "hours": len(cleared.times) * hours,
         "cost": cleared.cost,
         "costs": cleared.costs.sum().to_dict(),
+        "planned_cost": cleared.planned_cost,
+        "planned_costs": cleared.planned_costs.sum().to_dict(),
+        "worst_case": cleared.worst_case,
         "gap": cleared.gap,
         "timed_out": cleared.timed_out,
         **{f"{name}_mwh": float(mw.to_numpy().sum() * hours) for name, mw in energy.items()},
@@ -146,6 +151,8 @@ def summary_of(cleared: "Cleared") -> dict[str, Any]:
         "load_weighted_price": paid / float(load.sum()) if load.any() else None,
         "mean_lmp": cleared.lmp.mean().rename(str).to_dict(),
         "mean_reserve_prices": cleared.reserve_prices.mean().to_dict(),
+        "mean_required_mw": cleared.reserve_requirements.mean().to_dict(),
+        "mean_reserves_mw": {k: own.sum(axis=1).mean() for k, own in cleared.reserves.items()},
         "congested": congested_paths(cleared).to_dict("index"),
         "notes": list(notes_on(cleared)),
         "day_ahead": None if cleared.day_ahead is None else summary_of(cleared.day_ahead),

@@ -69,7 +69,7 @@ def limit_ramps(
     first = Linear.of(np.tile(before, (periods, 1))) * (np.arange(periods) == 0)[:, None]
     change = made.above - made.above.delayed() - first
     up_mw, down_mw = units.ramp_up_mw_per_hour * hours, units.ramp_down_mw_per_hour * hours
-    slow = np.minimum(up_mw, down_mw) < units.range_mw
+    slow = units.slow(hours)
     programme.hold(change[:, slow], lower=-down_mw[slow], upper=up_mw[slow])
     if shared.matrix.nnz:
         programme.hold((change + shared)[:, slow], upper=up_mw[slow])

@@ -80,7 +80,7 @@ def commitment_for(system: System, given: Any, periods: range) -> Flags:
     units, rules = system.units, system.rules
     if not rules.commits or rules.look_ahead_hours:
         raise SettingError(
-            "keep_commitment needs commitment='deterministic' and no look_ahead_hours."
+            "keep_commitment needs a commitment other than 'none', and no look_ahead_hours."
         )
     if not isinstance(given, pd.DataFrame) or not given.isin([0, 1]).all(axis=None):
         raise SettingError(

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
 
 from esmarket.core.arrays import Floats, Ints
 from esmarket.data import Case
@@ -62,6 +63,21 @@ class Grid:
         """The least and the most MW of each link."""
         return self.limits[:, self.paths.shape[1] :]
 
+    @property
+    def references(self) -> Ints:
+        """The bus of each island whose angle is zero."""
+        return np.unique(self.island, return_index=True)[1]
+
+    def shift_factors(self, buses: Ints) -> Floats:
+        """By each of these, the MW on each `limited` path of a MW sent to its reference."""
+        free = np.setdiff1d(np.arange(self.size), self.references)
+        angles = np.zeros((len(buses), self.size))
+        if len(free):
+            outflow = sparse.csc_array((self.flow_per_angle @ self.line_ends)[free][:, free])
+            angles[:, free] = splu(outflow).solve(1.0 * (free[:, None] == buses)).T
+        factors: Floats = angles @ self.flow_per_angle @ self.paths[:, self.limited]
+        return factors
+
     def numbers_of(self, buses: Iterable[object]) -> Ints:
         """The number of each bus, or -1 if there is none of that name."""
         numbers: Ints = self._buses.get_indexer(np.array(list(buses), object))
@@ -79,6 +95,7 @@ class PowerFlow(NamedTuple):
         angles, transfers: The variables of the buses and of the links.
         balances: The rows of the buses. Their limits are the load plus `drawn_mw`.
         limits: The rows of the grid's `limited` paths.
+        watched: The sums in those rows.
         drawn_mw: What the phase shifts take from each bus.
     """
 
@@ -86,6 +103,7 @@ class PowerFlow(NamedTuple):
     transfers: Ints
     balances: Ints
     limits: Ints
+    watched: Linear
     drawn_mw: Floats
 
 
@@ -96,7 +114,7 @@ def add_power_flow(programme: Programme, grid: Grid, injection: Linear) -> Power
     """
     periods = injection.shape[0]
     reach = np.full(grid.size, np.inf)
-    reach[np.unique(grid.island, return_index=True)[1]] = 0.0  # each island's reference
+    reach[grid.references] = 0.0
     angles = programme.variables((periods, grid.size), lower=-reach, upper=reach)
     least, most = grid.link_limits
     transfers = programme.variables((periods, len(most)), lower=least, upper=most)
@@ -105,8 +123,9 @@ def add_power_flow(programme: Programme, grid: Grid, injection: Linear) -> Power
     balances = programme.hold(injection - outflow, lower=0, upper=0)
     watched = grid.paths[:, grid.limited]
     least, most = grid.limits[:, grid.limited] - grid.shift_mw @ watched
-    limits = programme.hold(flows @ watched, lower=least, upper=most)
-    return PowerFlow(angles, transfers, balances, limits, grid.shift_mw @ grid.line_ends)
+    sums = flows @ watched
+    limits = programme.hold(sums, lower=least, upper=most)
+    return PowerFlow(angles, transfers, balances, limits, sums, grid.shift_mw @ grid.line_ends)
 
 
 def path_flows(grid: Grid, flow: PowerFlow, values: Floats) -> Floats:

@@ -18,6 +18,7 @@ from esmarket.markets.network.reserves import (
     total,
 )
 from esmarket.markets.network.system import Conditions, System
+from esmarket.markets.network.units import UnitState
 from esmarket.solver.highs import Solution
 from esmarket.solver.linear import Linear, grouping
 from esmarket.solver.programme import Programme
@@ -176,6 +177,12 @@ class Model:
         self.programme.bounds.put(*bounds)
         self.programme.limits.put(*limits)
 
+    def begin(self, state: UnitState) -> None:
+        """Ramp from the units' last output, where that is known."""
+        bounds = self.programme.bounds
+        bounds[0, self.before] = np.nan_to_num(state.above_mw)
+        bounds[1, self.before] = np.fmin(state.above_mw, self.system.units.range_mw)
+
     def prices(self, duals: Any) -> Any:
         """Duals as money per MWh, without the last digits that would make equal prices differ."""
         return np.rint(duals * (_PRICE_TICKS / self.hours)) / _PRICE_TICKS + 0.0
@@ -188,11 +195,15 @@ class Model:
         try:
             return self.programme.priced()
         except SolverError as error:
-            raise SolverError(
-                f"{self.system.case.name} cannot be cleared, even by shedding load. {error} Look "
-                "for an interface whose limits force a flow, a phase shift that overloads its "
-                "loop, or a kept commitment that stops a unit faster than its ramp."
-            ) from None
+            raise self.failure(error) from None
+
+    def failure(self, error: SolverError) -> SolverError:
+        """What to tell a user when the solver finds no dispatch."""
+        return SolverError(
+            f"{self.system.case.name} cannot be cleared, even by shedding load. {error} Look "
+            "for an interface whose limits force a flow, a phase shift that overloads its "
+            "loop, or a kept commitment that stops a unit faster than its ramp."
+        )
 
 
 def _flat(parts: Sequence[tuple[Ints, Floats]]) -> tuple[Ints, Floats]:

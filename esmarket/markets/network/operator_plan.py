@@ -2,7 +2,12 @@
 
 import numpy as np
 
-from esmarket.battery.physics import cost_of_storing, soc_per_mw, value_of_releasing
+from esmarket.battery.physics import (
+    cost_of_storing,
+    cycle_wear_per_mwh,
+    soc_per_mw,
+    value_of_releasing,
+)
 from esmarket.battery.ratings import Battery
 from esmarket.core.arrays import Floats
 from esmarket.markets.trading.orders import RESERVE_MW, RESERVE_PRICE
@@ -31,8 +36,7 @@ class OperatorPlan:
         self, first: int, power_mw: Floats, soc: Floats, prices: Floats, per_period: int
     ) -> None:
         """Take a day that starts at this interval. `soc` is at its start and after each period."""
-        battery, depth = self._battery, self._battery.usable_depth
-        wear = float(battery.stress(depth)) * battery.replacement_cost_per_mwh / depth
+        battery, wear = self._battery, cycle_wear_per_mwh(self._battery)
         worth = value_of_releasing(battery, prices.min()) - wear
         cost = cost_of_storing(battery, prices.max()) + wear
         rows = self._rows[first : first + len(power_mw) * per_period]

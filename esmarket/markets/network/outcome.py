@@ -48,6 +48,11 @@ class Outcome(NamedTuple):
         """One after the other."""
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
+    @property
+    def power_mw(self) -> Floats:
+        """The injection of each generator, renewable and battery."""
+        return np.hstack([self.generator_mw, self.renewable_mw, self.storage_mw])
+
     def first(self, periods: int) -> "Outcome":
         """Without the periods that were only looked ahead to."""
         return Outcome(*(values[:periods] for values in self))  # type: ignore[arg-type]

@@ -7,14 +7,22 @@ import numpy as np
 import pandas as pd
 
 from esmarket.core.arrays import Flags, Floats, Ints
+from esmarket.core.errors import DataError
 from esmarket.data import Case
-from esmarket.data.cases.tables import PRODUCTS
+from esmarket.data.cases.tables import PRODUCTS, REGULATION_MINUTES, SPINNING_MINUTES, tidy
 from esmarket.markets.network.grid import Grid
+from esmarket.markets.network.rules import CO_OPTIMIZED, ClearingRules
 from esmarket.markets.network.units import Units
 from esmarket.solver.linear import Linear, grouping
 from esmarket.solver.programme import Programme
 
 UP, DOWN, SPINNING = PRODUCTS
+#: The requirements whose size a co-optimisation chooses, with their products and usual times.
+_CHOSEN = {
+    "wind_regulation_up": (UP, REGULATION_MINUTES),
+    "wind_regulation_down": (DOWN, REGULATION_MINUTES),
+    "largest_unit": (SPINNING, SPINNING_MINUTES),
+}
 
 
 class Requirements:
@@ -23,12 +31,14 @@ class Requirements:
     Attributes:
         table: A row for each, as in the case.
         covers: By bus, whether it counts for each.
+        chosen: Whether each is sized by a co-optimisation, and so is zero anywhere else.
         response_hours: By product that is bought, how soon it must be delivered.
     """
 
-    def __init__(self, case: Case, grid: Grid, *, bought: bool) -> None:
+    def __init__(self, case: Case, grid: Grid, rules: ClearingRules) -> None:
         load_mw = np.maximum(case.loads["mw"].to_numpy(), 0.0) @ grid.at(case.loads["bus"])
-        stated, areas = case.reserves if bought else case.reserves[:0], case.buses["area"]
+        own, areas = case.reserves[: None if rules.buy_reserves else 0], case.buses["area"]
+        stated = _with_chosen(own, rules) if rules.commitment == CO_OPTIMIZED else own
         rows, names, shares, covers = [], [], [], []
         for row, (name, area) in enumerate(stated["area"].items()):
             inside = ((areas == area) | (area == "")).to_numpy()
@@ -42,6 +52,7 @@ class Requirements:
                 covers.append(part)
         table = stated.iloc[rows].set_axis(pd.Index(names, dtype=object, name="requirement"))
         self.table = table.assign(mw=table["mw"] * shares)
+        self.chosen: Flags = np.array(rows, int) >= len(own)
         self.covers: Flags = np.array(covers, bool).reshape(len(rows), grid.size).T
         minutes = dict(zip(table["product"], table["response_minutes"], strict=True))
         self.response_hours = {name: minutes[name] / 60 for name in PRODUCTS if name in minutes}
@@ -50,6 +61,18 @@ class Requirements:
         """By bus, 1 for each requirement that this product meets from there."""
         counts: Floats = 1.0 * self.covers * (self.table["product"] == product).to_numpy()
         return counts
+
+
+def _with_chosen(stated: pd.DataFrame, rules: ClearingRules) -> pd.DataFrame:
+    if taken := [name for name in _CHOSEN if name in stated.index]:
+        raise DataError(f"Co-optimisation has a reserve called {taken[0]!r}. Rename the case's.")
+    minutes = dict(zip(stated["product"], stated["response_minutes"], strict=True))
+    rows = [
+        {"name": name, "product": product, "response_minutes": minutes.get(product, usual)}
+        | {"shortage_price": rules.shed_price}
+        for name, (product, usual) in _CHOSEN.items()
+    ]
+    return tidy("reserves", [*stated.reset_index().to_dict("records"), *rows])
 
 
 class Held(NamedTuple):

@@ -12,7 +12,7 @@ from esmarket.battery.fleet import Bus
 from esmarket.core.arrays import Floats
 from esmarket.core.checks import one_of
 from esmarket.data.cases.tables import PRODUCTS
-from esmarket.markets.network import export
+from esmarket.markets.network import decision_frames, export
 from esmarket.markets.network.decision import Decision
 from esmarket.markets.network.outcome import Outcome, costs_of
 from esmarket.markets.network.system import System
@@ -72,14 +72,13 @@ class Cleared:
 
         It is 0 where there was no search.
         """
-        return _share(sum(own.proof.excess for own in self._decisions), self.planned_cost)
+        excess = sum(own.proof.excess for own in self._decisions)
+        return decision_frames.gap_of(excess, self.planned_cost)
 
     @cached_property
     def planned_costs(self) -> pd.DataFrame:
         """For each day, the forecast, expected or worst cost that its commitment was chosen by."""
-        firsts = np.array([own.periods.start for own in self._decisions])
-        days = _days_of(self._system.periods.stamps(firsts))
-        return pd.DataFrame([own.costs for own in self._decisions], days)
+        return decision_frames.planned_costs(self._system, self._decisions)
 
     @property
     def planned_cost(self) -> float:
@@ -89,12 +88,25 @@ class Cleared:
     @cached_property
     def searches(self) -> pd.DataFrame:
         """Each day's `planned_cost`, `gap` and `timed_out`, and the `seconds` that it took."""
-        costs = self.planned_costs.sum(axis=1)
-        rows = [
-            (cost, _share(own.proof.excess, cost), own.proof.timed_out, own.seconds)
-            for cost, own in zip(costs, self._decisions, strict=True)
-        ]
-        return pd.DataFrame(rows, costs.index, ["planned_cost", "gap", "timed_out", "seconds"])
+        return decision_frames.searches(self.planned_costs.sum(axis=1), self._decisions)
+
+    @property
+    def worst_case(self) -> str | None:
+        """A robust commitment's is "exact" on every day, or "searched" and so may be low."""
+        exact = [own.exact for own in self._decisions]
+        return None if None in exact else "exact" if all(exact) else "searched"
+
+    @cached_property
+    def outcomes(self) -> pd.DataFrame:
+        """By period, the totals of each scenario, envelope or worst case that was allowed for."""
+        return decision_frames.outcome_totals(self._system, self._decisions)
+
+    @cached_property
+    def outcome_dispatch(self) -> pd.DataFrame:
+        """The same for `dispatch`."""
+        return decision_frames.by_outcome(
+            self._system, self._decisions, self.dispatch.columns, lambda own: own.outcome.power_mw
+        )
 
     @cached_property
     def lmp(self) -> pd.DataFrame:
@@ -118,10 +130,8 @@ class Cleared:
     @cached_property
     def dispatch(self) -> pd.DataFrame:
         """The injection of each generator, renewable and battery."""
-        outcome, case = self._outcome, self.case
-        parts = outcome.generator_mw, outcome.renewable_mw, outcome.storage_mw
-        names = [*case.generators.index, *case.renewables.index, *self.fleet.names]
-        return self._frame(np.hstack(parts), names, "unit")
+        names = [*self.case.generators.index, *self.case.renewables.index, *self.fleet.names]
+        return self._frame(self._outcome.power_mw, names, "unit")
 
     @cached_property
     def commitment(self) -> pd.DataFrame:
@@ -169,6 +179,11 @@ class Cleared:
         return self._by_requirement(self._outcome.reserve_price)
 
     @cached_property
+    def reserve_requirements(self) -> pd.DataFrame:
+        """The size of each requirement, among them those that a co-optimisation chose."""
+        return self._by_requirement(self._outcome.required_mw)
+
+    @cached_property
     def reserve_shortage(self) -> pd.DataFrame:
         """What is not met of each requirement."""
         return self._by_requirement(self._outcome.shortage_mw)
@@ -206,7 +221,7 @@ class Cleared:
             )
             ahead = Outcome(*repeated)  # type: ignore[arg-type]
             loss -= self._unit_revenue(ahead, ahead) - self._unit_revenue(ahead, own)
-        days = _days_of(self.times)
+        days = decision_frames.days_of(self.times)
         by_day = self._frame(loss, self.case.generators.index, "unit").groupby(days).sum()
         return (by_day if earlier is None else by_day - earlier.make_whole).clip(lower=0.0)
 
@@ -253,11 +268,3 @@ class Cleared:
 
     def _frame(self, values: Any, names: Any, kind: str) -> pd.DataFrame:
         return pd.DataFrame(values, self.times, pd.Index(names, object, name=kind), copy=True)
-
-
-def _days_of(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    return times.tz_localize(None).normalize().rename("day")
-
-
-def _share(excess: float, cost: float) -> float:
-    return excess / max(abs(cost), excess) if excess else 0.0

@@ -138,7 +138,9 @@ class Operated:
             Linear.of(self._moves[k, :, None]) * (1 / self._per_mw[k]) for k in (0, 1)
         )
         self.injection = discharge - charge
-        self.reserves = {name: Linear.of(programme.variables((count, 1))) for name in products}
+        held = {name: programme.variables((count, 1)) for name in products}
+        self._held = list(held.values())
+        self.reserves = {name: Linear.of(own) for name, own in held.items()}
         if self.reserves:
             self._back_reserves(battery, rules.storage_sustain_minutes / 60)
 
@@ -166,6 +168,12 @@ class Operated:
         set_ends(self._programme, self._storage, problem)
         bounds[0, level[binding]] = bounds[0, level[-1]]
         self._programme.set_upper(self._moves, battery.power_mw * self._per_mw)
+
+    def keep(self, values: Floats) -> None:
+        """Follow a solution's moves, and hold no less than its reserves."""
+        self._programme.fix(self._moves, values[self._moves])
+        for held in self._held:
+            self._programme.bounds[0, held] = values[held]
 
     def forbid_burning(self, values: Floats) -> bool:
         """As `close_the_lesser`."""

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from esmarket.battery.fleet import Fleet
-from esmarket.core.arrays import Floats
+from esmarket.core.arrays import Floats, Ints
 from esmarket.core.errors import SettingError, listed
 from esmarket.data import Case
 from esmarket.data.frames import HOUR_NS, MINUTE_NS
@@ -52,7 +52,7 @@ class System:
         self.fleet, self.rules = fleet, rules
         self.grid = grid = Grid(case)
         self.units = units = Units(case, commits=rules.commits)
-        self.requirements = Requirements(case, grid, bought=rules.buy_reserves)
+        self.requirements = Requirements(case, grid, rules)
         self.sites = grid.numbers_of(site.bus for site in fleet)
         self._check_fleet()
         self.site_buses = grid.at(site.bus for site in fleet)
@@ -145,6 +145,21 @@ class System:
     def forecast(self, periods: range) -> Conditions:
         """What the day-ahead market expects in each period."""
         return self._conditions(self._forecast[periods.start : periods.stop])
+
+    def must_take(self, forecast: Conditions, farms: Ints) -> Floats:
+        """The share of what these renewables can produce that they must, in each period."""
+        table, (_, least_mw, most_mw, _) = self.case.renewables, forecast
+        whole = (table["minimum_profile"] == table["profile"]) & (table["profile"] != "")
+        share = np.divide(least_mw, most_mw, out=np.zeros(most_mw.shape), where=most_mw > 0)
+        return np.where(whole.to_numpy(bool), 1.0, share)[:, farms]
+
+    def with_wind(self, forecast: Conditions, farms: Ints, mw: Floats) -> Conditions:
+        """The same periods, were these renewables able to produce this much."""
+        least_mw, most_mw = forecast.least_renewable_mw.copy(), forecast.most_renewable_mw.copy()
+        least_mw[:, farms], most_mw[:, farms] = mw * self.must_take(forecast, farms), mw
+        more_mw = (most_mw - forecast.most_renewable_mw) @ self.renewable_buses
+        required_mw = forecast.required_mw + more_mw @ self._required_per_renewable
+        return Conditions(forecast.load_mw, least_mw, most_mw, required_mw)
 
     def actual(self, intervals: range, ahead: int = 0) -> Conditions:
         """What happens in each interval and, on a second axis, is then expected `ahead` of it.

@@ -73,6 +73,12 @@ class Units:
                 if last > first:
                     yield unit, first - points[0], last - first, price
 
+    def slow(self, hours: float) -> Flags:
+        """Whether each one's ramp can bind between periods of this length."""
+        ramp_mw = np.minimum(self.ramp_up_mw_per_hour, self.ramp_down_mw_per_hour) * hours
+        slow: Flags = ramp_mw < self.range_mw
+        return slow
+
     def start_costs(self, off_hours: Floats) -> Floats:
         """What each would pay to start after being off for this long."""
         costs: Floats = self.start_cost.copy()
