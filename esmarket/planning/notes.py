@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from esmarket.core.arrays import Floats
+from esmarket.markets.network.rules import HEDGED
 from esmarket.planning.record import Record
 from esmarket.planning.result import CONVERGED, INTERRUPTED, TIMED_OUT, gap_of, rounding_of
 from esmarket.planning.work import Work
@@ -137,7 +138,10 @@ def _on_the_days(record: Record) -> Iterator[str]:
             f"Without storage {shed_mwh:,.1f} MWh of load a day are shed, so the plan depends on "
             f"the shed_price of {base.problem.system.rules.shed_price:,.0f}."
         )
-    if (
-        own := base.problem.system.case.rules.get("commitment", "none")
-    ) != "none" and not base.problem.system.rules.commits:
+    system = base.problem.system
+    if (own := system.case.rules.get("commitment", "none")) in HEDGED:
+        how = "Units are committed for the forecast alone"
+        how = how if system.rules.commits else "Units are dispatched without commitment"
+        yield f"The case's commitment ({own}) is left out, as no plan allows for errors. {how}."
+    elif own != "none" and not system.rules.commits:
         yield f"The case's commitment ({own}) is left out. Only a MILP plans with one."

@@ -12,7 +12,7 @@ from esmarket.core.checks import flag, keywords_of, known_keys, number, one_of, 
 from esmarket.core.errors import SettingError, blaming
 from esmarket.core.settings_file import read_settings
 from esmarket.data import CASES, Case, read_case
-from esmarket.markets.network.rules import ClearingRules
+from esmarket.markets.network.rules import HEDGED, ClearingRules
 from esmarket.planning.days import CLUSTERINGS
 from esmarket.planning.technologies import Technology, technology_from
 from esmarket.solver.programme import OWN_SOLVER
@@ -27,6 +27,13 @@ _OPTIONAL_NUMBERS: dict[str, dict[str, float]] = {
     "time_limit_seconds": {"above": 0},
 }
 _FOR_MILP = ("max_sites", "profit_weight", "curve", "screen")
+_FOR_HEDGES = (
+    "uncertain",
+    "wind_history_days",
+    "scenarios",
+    "envelope_coverage",
+    "uncertainty_budget",
+)
 _TABLES = {
     "case_options": keywords_of(read_case),
     "rules": keywords_of(ClearingRules),
@@ -98,6 +105,7 @@ class Study:
         if isinstance(self.case, Case) and self.case_options:
             raise SettingError("case_options are for reading a case. Use Case.scaled on this one.")
         self._check_days()
+        self._check_certain()
         self._check_method()
 
     def _numbers(self) -> dict[str, Any]:
@@ -147,6 +155,20 @@ class Study:
                 "first_day and last_day limit a search for typical days, and the days are named. "
                 "Leave them out, or give a number of days."
             )
+
+    def _check_certain(self) -> None:
+        if (commitment := self.rules.get("commitment")) in HEDGED:
+            raise SettingError(
+                f'A plan knows only forecasts, so rules.commitment cannot be "{commitment}". Leave '
+                'it out, or use "deterministic" with method = "milp". The fleet can then be '
+                f"evaluated with --set commitment={commitment}."
+            )
+        for key in _FOR_HEDGES:
+            if self.rules.get(key) is not None:
+                raise SettingError(
+                    f"rules.{key} does not apply to a plan, which knows only forecasts. Leave it "
+                    "out."
+                )
 
     def _check_method(self) -> None:
         limited = self.max_site_mw or self.max_site_mwh

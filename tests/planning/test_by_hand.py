@@ -205,6 +205,18 @@ def test_a_cases_own_commitment_is_said_to_be_left_out():
     assert "commitment (deterministic) is left out" in found.notes[-1]
 
 
+@pytest.mark.parametrize(
+    ("method", "commitment", "told"),
+    [("direct", "none", "without commitment"), ("milp", "deterministic", "the forecast alone")],
+)
+def test_the_method_decides_on_a_case_that_allows_for_errors(method, commitment, told):
+    found = plan(study_of(peak_case(rules={"commitment": "co-optimized"}), method=method))
+    assert found.fleet.planned.rules["commitment"] == commitment
+    assert found.saving == near(plan(study_of(peak_case(), method=method)).saving)
+    assert "commitment (co-optimized) is left out" in found.notes[-1]
+    assert told in found.notes[-1]
+
+
 def test_a_battery_is_not_named_as_a_generator_is():
     units = [unit("storage_1", 1, 100, 20), unit("peak", 1, 50, 100)]
     found = plan(study_of(case_of(units, {1: [50] * 20 + [110] * 4})))

@@ -76,6 +76,12 @@ MILP = {"method": "milp"}
         ({"max_sites": 2}, 'max_sites needs method = "milp"'),
         ({"screen": True}, 'screen needs method = "milp"'),
         ({"rules": {"commitment": "deterministic"}}, 'A commitment needs method = "milp"'),
+        ({"rules": {"commitment": "robust"}}, 'rules.commitment cannot be "robust"'),
+        *(
+            (MILP | {"rules": {"commitment": kind}}, f'rules.commitment cannot be "{kind}"')
+            for kind in ("stochastic", "interval", "robust", "co-optimized")
+        ),
+        ({"rules": {"scenarios": 3}}, "rules.scenarios does not apply to a plan"),
         ({"rules": {"spill": 3}}, "Did you mean 'spill_price'"),
         ({"rules": {"spill_price": -3}}, "spill_price must be at least 0"),
         ({"rules": {"look_ahead_hours": 6}}, "does not apply to a plan"),
