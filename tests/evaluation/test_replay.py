@@ -12,7 +12,7 @@ from esmarket.core.errors import DataError, SettingError
 from esmarket.envs import IDS, DiscreteActions, RealTimeEnv
 from esmarket.envs.making import KINDS
 from esmarket.markets import EnergyBid, RegulationOffer, regulation_rules
-from esmarket.markets.network import day_ahead
+from esmarket.markets.network import horizon
 from tests.helpers import ideal_battery, make, playing, price_frame, round_battery, signal_series
 from tests.network_references import case_of, unit
 
@@ -163,7 +163,7 @@ def test_commitments_are_kept_and_not_searched_for_again(tmp_path, monkeypatch):
     limited = {"commitment": "deterministic", "time_limit_seconds": 60}
     env = make("day-ahead", case=case, battery=round_battery(), **limited)
     result = evaluate(env, ["random"], out=tmp_path)
-    monkeypatch.setattr(day_ahead, "best_commitment", lambda *_: pytest.fail("searched"))
+    monkeypatch.setattr(horizon, "best_commitment", lambda *_: pytest.fail("searched"))
     assert_kept_and_replayed(result, tmp_path)
 
 

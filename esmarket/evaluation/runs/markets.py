@@ -117,7 +117,12 @@ def _ready(run: Run, market: MarketEnv, span: Span | None) -> Place:
             "With these settings other intervals can be run than the actions were made for. "
             "Evaluate the agents again for that."
         )
-    if isinstance(market, NetworkEnv) and tables.COMMITMENTS in run.manifest["files"]:
+    # A commitment is filed under its programme, which does not tell by what rules it was chosen.
+    if (
+        isinstance(market, NetworkEnv)
+        and tables.COMMITMENTS in run.manifest["files"]
+        and market.description.clearing == getattr(run.result.description, "clearing", None)
+    ):
         market.commitments.update(tables.read_commitments(run.folder / tables.COMMITMENTS))
     return market, span
 
