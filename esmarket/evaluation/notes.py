@@ -28,6 +28,11 @@ def notes_on(
     yield from market.notes
     if str(market.spans.timeline.timezone) == "UTC" and not market.description.clock.timezone:
         yield "Days and gate closure follow UTC. If the market's do not, set its timezone."
+    if (lead_in := market.spans.lead_in) and span.stretches[0].start == lead_in.stop:
+        yield (
+            f"The days before {market.spans.day_at(lead_in.stop)} are left out, as "
+            f"{lead_in.reason}. To compare with other settings, give each run the same start."
+        )
     if span.skipped_hours:
         days = " or days that are not whole" if market.spans.whole_days else ""
         yield f"{span.skipped_hours:,.6g} hours were skipped for missing data{days}."
@@ -83,6 +88,11 @@ def _notes_on_network(description: NetworkDescription, operators: list[str]) -> 
         yield (
             f"Each agent's bids get their own commitment, found to within {rules.gap:.2%} of the "
             "cost. Part of any difference between agents comes from that."
+        )
+    if rules.hedges and description.market == "two-settlement":
+        yield (
+            f"Day-ahead prices are those of the forecast with the {rules.commitment} commitment's "
+            "units on. They can average below real-time prices, so the spread can pay an agent."
         )
     if rules.commits and rules.time_limit_seconds is not None:
         yield "With a time limit on commitments, these figures may not repeat."

@@ -37,8 +37,9 @@ def span_to_run(market: MarketEnv, start: object, end: object) -> tuple[Span, li
         return float(np.abs(own - usual).mean())
 
     first = min(np.flatnonzero(seen == seen.min()).tolist(), key=oddness)
+    among = f"the case's {len(days):,}" + (" with enough history" if spans.lead_in else "")
     note = (
-        f"No days were given, so {TRIAL_DAYS} of the case's {len(days):,} were run: those in a row "
+        f"No days were given, so {TRIAL_DAYS} of {among} were run: those in a row "
         f"with {'the fewest' if seen.min() else 'none'} of the planner's and the most usual net "
         f"load. Other days can earn far more or less. To run all, give --start {days[0]}."
     )

@@ -24,6 +24,14 @@ class Span:
     skipped_hours: float
 
 
+@dataclass(frozen=True)
+class LeadIn:
+    """The data before the interval `stop`, which is only history. `reason` is a clause on why."""
+
+    stop: int
+    reason: str
+
+
 class Spans:
     """The usable parts of a timeline.
 
@@ -31,11 +39,21 @@ class Spans:
         timeline: The market's intervals.
         present: Which of them have all their data.
         whole_days: Whether a day that lacks any interval is unusable.
+        lead_in: What no span includes, or counts as skipped. A start within it is refused.
     """
 
-    def __init__(self, timeline: Timeline, present: Flags, *, whole_days: bool = False) -> None:
-        self.timeline = timeline
-        self.whole_days = whole_days
+    def __init__(
+        self,
+        timeline: Timeline,
+        present: Flags,
+        *,
+        whole_days: bool = False,
+        lead_in: LeadIn | None = None,
+    ) -> None:
+        self.timeline, self.whole_days, self.lead_in = timeline, whole_days, lead_in
+        self._first = 0 if lead_in is None else lead_in.stop
+        present = present.copy()
+        present[: self._first] = False
         edges = np.flatnonzero(np.diff(present, prepend=False, append=False)).reshape(-1, 2)
         if whole_days:
             midnights = timeline.day_starts
@@ -83,17 +101,19 @@ class Spans:
             ]
         if not found:
             unit = " of whole operating days" if self.whole_days else ""
+            why = f"{self._why_not_earlier()} " if self.lead_in else ""
             raise DataError(
                 f"The data is shorter than an episode: episode_days is {days:g}, and its longest "
                 f"stretch{unit} without a gap is "
                 f"{describe_step(self.longest_days * DAY_NS)}. "
-                "Give more data or lower episode_days."
+                f"{why}Give more data or lower episode_days."
             )
         return found
 
     def episode_on(self, start: object, episodes: list[range]) -> range:
         """The first of `episodes` that starts on the day `start`."""
         day = calendar_day("start", start)
+        self._refuse_early("start", day)
         first, stop = self._between(day, day)
         for episode in episodes:
             if first <= episode.start < stop:
@@ -110,8 +130,10 @@ class Spans:
         finish = last_day if end is None else calendar_day("end", end)
         if start is not None and end is not None and finish < begin:
             raise SettingError(f"end ({finish}) is before start ({begin}). Swap them.")
+        self._refuse_early(*(("end", finish) if start is None else ("start", begin)))
         first, stop = self._between(begin, finish)
-        first, stop = 0 if start is None else first, self.timeline.length if end is None else stop
+        first = self._first if start is None else first
+        stop = self.timeline.length if end is None else stop
         parts = (range(max(part.start, first), min(part.stop, stop)) for part in self.stretches)
         stretches = [part for part in parts if part]
         if not stretches:
@@ -123,6 +145,17 @@ class Spans:
         return Span(
             stretches, min(stop, self.timeline.length), run * hours, (stop - first - run) * hours
         )
+
+    def _refuse_early(self, name: str, day: dt.date) -> None:
+        if self.lead_in and day < self.day_at(self._first):
+            raise DataError(
+                f"{name} ({day}) is too early. {self._why_not_earlier()} Choose that day or a "
+                "later one."
+            )
+
+    def _why_not_earlier(self) -> str:
+        assert self.lead_in is not None
+        return f"Nothing can be run before {self.day_at(self._first)}, as {self.lead_in.reason}."
 
     def _from_midnights(self, days: int) -> list[range]:
         midnights = self.timeline.day_starts

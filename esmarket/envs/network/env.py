@@ -15,6 +15,7 @@ from esmarket.data.fingerprints import case_fingerprints
 from esmarket.envs.base import MarketEnv
 from esmarket.envs.energy_base import EnergyMarket, refuse_overlap
 from esmarket.envs.network.description import FleetDescription, NetworkDescription, describe
+from esmarket.envs.network.hedged import first_day_of, lead_in_of, wind_so_far
 from esmarket.envs.network.observations import IntervalObserver, observe_day
 from esmarket.envs.network.planned import departures, rules_from_plan
 from esmarket.envs.network.settings import (
@@ -51,7 +52,8 @@ class NetworkEnv(MarketEnv):
 
     ## Start
     At a random midnight, or the one of `reset(options={"start": day})`, after `history_days` of
-    the market without the fleet.
+    the market without the fleet. A commitment that allows for forecast errors clears no day
+    until the case has enough history of them.
 
     ## End
     After `episode_days`, which are whole.
@@ -95,9 +97,12 @@ class NetworkEnv(MarketEnv):
             members, stacked=fleet is not None, case=case.name, fleet=sites, clearing=rules
         )
         history_days = whole_number("history_days", history_days, at_least=0)
-        self._venue = Venue(system, kind.market, members[0].trading, members[0].clock, history_days)
+        trading, clock = members[0].trading, members[0].clock
+        first_day = first_day_of(system, clock)
+        self._venue = Venue(system, kind.market, trading, clock, history_days, first_day)
         timeline = self._venue.timeline
-        spans = Spans(timeline, np.ones(timeline.length, bool), whole_days=True)
+        lead_in = lead_in_of(system, timeline, first_day)
+        spans = Spans(timeline, np.ones(timeline.length, bool), whole_days=True, lead_in=lead_in)
         if episode_days is None:
             episode_days = min(round(spans.longest_days), kind.usual_days) or 1
         self.market, self.time_left_hours = kind.market, kind.time_left_hours
@@ -106,7 +111,7 @@ class NetworkEnv(MarketEnv):
         self.notes = (*first.notes, *case.notes, *departures(system))
         self.terms, self.settles_end = Terms(step_hours=timeline.step_hours), first.settles_end
         self._open(spans, episode_days, first.starts.initial_state)
-        self._work = np.empty(4 * members[0].trading.segments)
+        self._work = np.empty(4 * trading.segments)
 
     @property
     def episode(self) -> Any:
@@ -180,10 +185,15 @@ class NetworkEnv(MarketEnv):
             self.brought["hands_over"] = True
 
     def digest(self, intervals: range) -> bytes:
-        """Changes with the load, the renewables or the offers of these intervals."""
+        """Changes with the load, the renewables or the offers of these intervals.
+
+        Where the commitment draws on past errors, it changes with the earlier wind too.
+        """
         system = self._venue.system
         conditions = system.forecast if self.market == "day-ahead" else system.actual
-        parts = (*conditions(intervals), system.units.block_price, system.grid.limits)
+        periods = int(system.periods.containing(self.spans.timeline.instant(intervals.stop)))
+        past = wind_so_far(system, periods)
+        parts = (*conditions(intervals), system.units.block_price, system.grid.limits, *past)
         return hashlib.sha256(b"".join(part.tobytes() for part in parts)).digest()
 
     def fingerprints(self, stop: int) -> dict[str, str]:

@@ -59,10 +59,12 @@ def check_products(settings: Mapping[str, Any], system: System) -> None:
             "On a case, batteries sell energy and reserve, but no regulation. Take it out of "
             "products, or run on prices that the case has cleared."
         )
-    if _sells_reserve(settings) and SPINNING not in system.requirements.response_hours:
+    # What a co-optimisation chooses to hold is bought day-ahead alone.
+    in_real_time = system.requirements.table["product"][~system.requirements.chosen]
+    if _sells_reserve(settings) and SPINNING not in set(in_real_time):
         raise SettingError(
-            f"No spinning reserve is bought on {system.case.name}. Add a requirement with "
-            "case.with_reserves(spinning_share=0.03), or sell energy alone."
+            f"No spinning reserve is bought on {system.case.name} in real time. Add a requirement "
+            "with case.with_reserves(spinning_share=0.03), or sell energy alone."
         )
 
 

@@ -55,6 +55,7 @@ class Venue:
         market: "day-ahead", "real-time" or "two-settlement".
         trading, clock: The environment's.
         history_days: How many days run before an episode, as far as the case has them.
+        first_day: The first that can be cleared. History goes back no further.
 
     Attributes:
         timeline: The intervals that batteries are settled in.
@@ -68,10 +69,11 @@ class Venue:
         trading: TradingRules,
         clock: MarketClock,
         history_days: int,
+        first_day: int = 0,
     ) -> None:
         self.system, self.market, self.trading, self.clock = system, market, trading, clock
         self.timeline = system.periods if market == "day-ahead" else system.intervals
-        self._history_days, self.memory = history_days, Memory()
+        self._history_days, self._first_day, self.memory = history_days, first_day, Memory()
         self._make_engines()
 
     def _make_engines(self) -> None:
@@ -108,7 +110,7 @@ class Venue:
             self.real_time.forget()
 
     def _run_up_to(self, day: int) -> Opening:
-        system, first_day = self.system, max(day - self._history_days, 0)
+        system, first_day = self.system, max(day - self._history_days, self._first_day)
         periods = range(system.periods_of(first_day).start, system.periods_of(day).start)
         state, intervals = system.state_before(periods.start), system.in_intervals(periods)
         roster = None if self.real_time is None else Roster(system, intervals.start, state)
