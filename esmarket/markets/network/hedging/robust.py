@@ -41,6 +41,8 @@ class Robust:
         """By each known outcome's plane, or by each period's worst."""
         if not self._known:
             self.widen(point)
+        if values is not None and len(values) < len(self._programme.costs):
+            values = None  # they are from before the last outcome, and have no estimate of it
         planes = self._planes(point)
         cost = self._cost_of(planes)
         if self._worst.apart:
