@@ -11,6 +11,10 @@ from esmarket.solver.interrupts import Interrupted, run_until_interrupted
 
 # On dispatch problems presolve and steepest-edge pricing cost more than they save. 1 is Devex.
 _LINEAR = {"output_flag": False, "presolve": "off", "simplex_dual_edge_weight_strategy": 1}
+# On a programme of cuts, heuristics take most of the time and find nothing that branching does not.
+_HEURISTICS = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+_BRANCHING: dict[str, Any] = {f"mip_heuristic_run_{name}": False for name in _HEURISTICS}
+_BRANCHING |= {"mip_find_analytic_centre": False, "mip_improving_solution_save": True}
 _FEASIBLE = 2  # HiGHS's status of a solution
 #: HiGHS's statuses of a variable or a row in a basis.
 AT_LOWER, BASIC = 0, 1
@@ -136,16 +140,44 @@ class Handle:
         seconds: float,
         fixed_cost: float,
         start: Floats | None = None,
-        passed: list[Floats] | None = None,
     ) -> Search:
         """Minimise with the variables `whole` at whole numbers, from nothing or from a `start`.
 
         `gap` is a share of the objective plus `fixed_cost`. Ctrl-C raises `Interrupted`.
-        Each solution that was the best for a time is added to `passed`.
         """
-        options = {"output_flag": False, "mip_rel_gap": gap, "time_limit": seconds}
-        options["mip_improving_solution_save"] = passed is not None
-        highs, columns = self._loaded(options), whole.astype(np.int32)
+        options = {"mip_rel_gap": gap, "time_limit": seconds}
+        return self._searched(numbers, whole, fixed_cost, start, options)[0]
+
+    def branch(
+        self,
+        numbers: Numbers,
+        whole: Ints,
+        start: Floats,
+        *,
+        gap: float,
+        seconds: float,
+        fixed_cost: float,
+        nodes: int | None = None,
+    ) -> tuple[list[Floats], float]:
+        """The same for a small programme. Returns each best in its turn, and the bound."""
+        options = _BRANCHING | {"mip_rel_gap": gap, "time_limit": seconds}
+        if nodes is not None:
+            options |= {"mip_max_nodes": nodes, "mip_allow_restart": False}
+        search, highs = self._searched(numbers, whole, fixed_cost, start, options)
+        found = [np.array(own.col_value) for own in highs.getSavedMipSolutions()]
+        if search.values is not None and not (found and np.allclose(found[-1], search.values)):
+            found.append(search.values)
+        return found, search.bound
+
+    def _searched(
+        self,
+        numbers: Numbers,
+        whole: Ints,
+        fixed_cost: float,
+        start: Floats | None,
+        options: Mapping[str, Any],
+    ) -> tuple[Search, Any]:
+        highs, columns = self._loaded({"output_flag": False, **options}), whole.astype(np.int32)
         self._send(highs, numbers)
         highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
         highs.changeObjectiveOffset(fixed_cost)
@@ -156,11 +188,9 @@ class Handle:
         found = info.primal_solution_status == _FEASIBLE
         values = np.array(highs.getSolution().col_value) if found else None
         search = Search(values, info.mip_dual_bound - fixed_cost, timed_out)
-        if passed is not None:
-            passed += [np.array(own.col_value) for own in highs.getSavedMipSolutions()]
         if interrupted:
             raise Interrupted(search)
-        return search
+        return search, highs
 
     def _send(self, highs: Any, numbers: Numbers) -> None:
         costs, bounds, limits = numbers
@@ -197,9 +227,10 @@ def _is_optimal(highs: Any) -> bool:
 
 
 def _has_timed_out(highs: Any) -> bool:
-    """Any other end than that or the optimum is an error."""
-    timed_out = highs.getModelStatus() == _highspy().HighsModelStatus.kTimeLimit
-    if not (timed_out or _is_optimal(highs)):
+    """Any other end than that, a limit on nodes or the optimum is an error."""
+    status, kinds = highs.getModelStatus(), _highspy().HighsModelStatus
+    timed_out = status == kinds.kTimeLimit
+    if not (timed_out or status == kinds.kSolutionLimit or _is_optimal(highs)):
         raise _failure(highs)
     return bool(timed_out)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from esmarket.core.arrays import Flags, Floats, Ints
 from esmarket.core.errors import SettingError
+from esmarket.markets.network.changes import Changes
 from esmarket.markets.network.model import Model
 from esmarket.markets.network.system import System
 from esmarket.markets.network.units import UnitState, periods_in
@@ -41,7 +42,7 @@ class Commitment:
         self._changes = self._count_changes()
         self._keep_minimum_times()
         if model is not None:
-            limit_output(model, Linear.of(self.starts), Linear.of(self.stops).delayed(-1))
+            Changes(model, Linear.of(self.starts), Linear.of(self.stops).delayed(-1)).limit_output()
         self._price_warm_starts()
         #: The variables whose costs add up to those of the starts.
         self.start_columns = np.arange(self.starts.flat[0], len(programme.costs))
@@ -70,12 +71,33 @@ class Commitment:
         kinds = np.flatnonzero(units.switched[units.warm_unit] & possible & (saving > 0))
         self._warm_place = place = self._own.searchsorted(units.warm_unit[kinds])
         self._warm_hours = units.warm_within_hours[kinds]
-        warm = Linear.of(programme.variables((len(self.on), len(kinds)), cost=-saving[kinds]))
+        self._warm_starts = programme.variables((len(self.on), len(kinds)), cost=-saving[kinds])
+        warm = Linear.of(self._warm_starts)
         within = periods_in(self._warm_hours, self._hours)
         stopped = _recent(Linear.of(self.stops[:, place]), self._down_periods[place], within)
         self._warm = programme.hold(warm - stopped, upper=0)
         once = warm @ grouping(place, len(self._own)) - Linear.of(self.starts)
         programme.hold(once[:, np.unique(place)], upper=0)
+
+    def of_unit(self, unit: int) -> Ints:
+        """All the variables of one unit that may be off."""
+        warm = self._warm_starts[:, self._warm_place == unit].T
+        return np.concatenate([self.on[:, unit], self.starts[:, unit], self.stops[:, unit], *warm])
+
+    def match_warm_starts(self, unit: int) -> None:
+        """Have each of its stops warm just one start, as at whole numbers they do anyway."""
+        programme, periods = self._programme, len(self.on)
+        used, least = Linear.zeros((periods,)), int(self._down_periods[unit])
+        for kind in np.flatnonzero(self._warm_place == unit):
+            matched = Linear.zeros((periods,))
+            for rest in range(
+                least, int(min(periods_in(self._warm_hours[kind], self._hours), periods))
+            ):
+                pairs = Linear.of(programme.variables(periods))  # by the period of the stop
+                used, matched = used + pairs, matched + pairs.delayed(rest)
+            from_before = programme.limits[1, self._warm[:, kind]]
+            programme.hold(Linear.of(self._warm_starts[:, kind]) - matched, upper=from_before)
+        programme.hold(used - Linear.of(self.stops[:, unit]), upper=0)
 
     def begin(self, state: UnitState) -> None:
         """Open every choice that the units' past leaves."""
@@ -131,30 +153,6 @@ class Commitment:
             for last, next_on in pairwise(np.flatnonzero(on[:, unit])):
                 on[last:next_on, unit] |= next_on - last - 1 < least
         return on[1:]
-
-
-def limit_output(model: Model, starting: Linear, stopping: Linear) -> None:
-    """used <= size x on - (size - room) x start - (size - room) x stop in the next period.
-
-    That holds for output with reserve, and for each block. The blocks' rows follow from the rest
-    at whole numbers, but tighten the relaxation.
-    """
-    units, made = model.system.units, model.made
-    own, rooms = np.flatnonzero(units.switched), np.array([units.start_room_mw, units.stop_room_mw])
-    blocks = np.flatnonzero(units.switched[units.block_unit])
-    owner, block_mw = units.block_unit[blocks], units.block_mw[blocks]
-    within = np.clip(rooms[:, owner] - units.block_from_mw[blocks], 0.0, block_mw)
-    for used, unit, size_mw, rooms_mw in (
-        ((made.above + model.up)[:, own], own, units.range_mw[own], rooms[:, own]),
-        (Linear.of(made.blocks[:, blocks]), owner, block_mw, within),
-    ):
-        place = own.searchsorted(unit)
-        excess = used - Linear.of(made.on[:, place]) * size_mw
-        after = starting[:, place] * (size_mw - rooms_mw[0])
-        before = stopping[:, place] * (size_mw - rooms_mw[1])
-        brief = periods_in(units.min_up_hours[unit], model.hours) <= 1  # these can do both at once
-        model.programme.hold(excess + after + before * ~brief, upper=0)
-        model.programme.hold((excess + before)[:, brief], upper=0)
 
 
 def _recent(events: Linear, first: Floats | int, stop: Floats) -> Linear:

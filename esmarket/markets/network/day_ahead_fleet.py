@@ -1,16 +1,19 @@
 """A fleet in a day-ahead programme: some batteries by their orders, the rest by the operator."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from esmarket.core.arrays import Floats
+from esmarket.core.arrays import Floats, Ints
 from esmarket.markets.network.day_ahead_bids import DayAheadBidders, Entry
 from esmarket.markets.network.model import Batteries
-from esmarket.markets.network.storage import Operated
+from esmarket.markets.network.storage import NEGLIGIBLE_MW, Operated, close_the_lesser
 from esmarket.markets.network.system import System
 from esmarket.solver.linear import Linear, grouping
 from esmarket.solver.programme import Programme
+
+_FEW = 0.15
 
 
 class DayAheadFleet:
@@ -66,11 +69,53 @@ class DayAheadFleet:
     def mend(self, values: Floats, passes: int) -> bool:
         """Change the limits where batteries could not deliver a solution. Tell if any did."""
         burns = [battery.forbid_burning(values) for battery in self.operated.values()]
-        return self._bidders.move_limits(values, passes) or any(burns)
+        return self.cut_bids(values, passes) or any(burns)
+
+    def cut_bids(self, values: Floats, passes: int) -> bool:
+        """The same for the batteries that bid."""
+        return self._bidders.move_limits(values, passes)
+
+    def _moves(self) -> tuple[Ints, Floats]:
+        parts = [battery.moves for battery in self.operated.values()]
+        variables = np.hstack([np.zeros((2, 0), np.int64), *(own for own, _ in parts)])
+        return variables, np.hstack([np.zeros((2, 0)), *(own for _, own in parts)])
+
+    def close_some(self, values: Floats) -> bool:
+        """Where it charges and discharges at once, close a few of the least. Tell if it does.
+
+        Solving again after each few lets batteries take turns, which closing all would not.
+        """
+        moves, per_mw = self._moves()
+        moves_mw = values[moves] / per_mw
+        lesser_mw = moves_mw.min(axis=0)
+        both = np.flatnonzero(lesser_mw > NEGLIGIBLE_MW)
+        chosen = both[np.argsort(lesser_mw[both], kind="stable")[: math.ceil(len(both) * _FEW)]]
+        return close_the_lesser(self._programme, moves[:, chosen], moves_mw[:, chosen])
+
+    def keep_directions(self, values: Floats) -> None:
+        """Wherever a solution moves a battery, leave just that way open."""
+        moves, per_mw = self._moves()
+        moving = values[moves] / per_mw > NEGLIGIBLE_MW
+        self._programme.set_upper(moves[moving], self._alone.bounds[1, moves[moving]])
+        self._programme.set_upper(moves[::-1][moving], 0.0)
+
+    @property
+    def bounds(self) -> Floats:
+        """A copy of those of its variables."""
+        return self._programme.bounds[:, self.columns]
+
+    @bounds.setter
+    def bounds(self, bounds: Floats) -> None:
+        self._programme.bounds[:, self.columns] = bounds
 
     def alone(self) -> Programme:
-        """A new programme of the fleet, in which its variables have the same numbers."""
-        twin = self._alone.copy()
+        """A new programme of the fleet, in which its variables have the same numbers.
+
+        In it a battery that charges and discharges at once shares its rating between the two.
+        """
+        twin, (moves, _) = self._alone.copy(), self._moves()
+        shares = Linear.of(moves) * (1 / twin.bounds[1, moves])
+        twin.hold(shares[0] + shares[1], upper=1)
         self.pass_on(twin)
         return twin
 

@@ -22,7 +22,7 @@ from esmarket.solver.storage import StorageProblem
 
 #: A segment at just the market's price does not clear, as against recorded prices.
 TIE_PRICE = 1e-4
-_NEGLIGIBLE_MW = 1e-6
+NEGLIGIBLE_MW = 1e-6
 
 
 class Bidders:
@@ -169,6 +169,11 @@ class Operated:
         bounds[0, level[binding]] = bounds[0, level[-1]]
         self._programme.set_upper(self._moves, battery.power_mw * self._per_mw)
 
+    @property
+    def moves(self) -> tuple[Ints, Floats]:
+        """Its variables of charging and, in a second row, discharging, and what a MW is of each."""
+        return self._moves, np.broadcast_to(self._per_mw, self._moves.shape)
+
     def keep(self, values: Floats) -> None:
         """Follow a solution's moves, and hold no less than its reserves."""
         self._programme.fix(self._moves, values[self._moves])
@@ -185,6 +190,6 @@ def close_the_lesser(programme: Programme, moves: Ints, moves_mw: Floats) -> boo
 
     The variables and their MW have a row for charging and one for discharging.
     """
-    both = np.flatnonzero(moves_mw.min(axis=0) > _NEGLIGIBLE_MW)
+    both = np.flatnonzero(moves_mw.min(axis=0) > NEGLIGIBLE_MW)
     programme.set_upper(moves[moves_mw[:, both].argmin(axis=0), both], 0.0)
     return bool(len(both))

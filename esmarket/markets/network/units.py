@@ -79,6 +79,11 @@ class Units:
         slow: Flags = ramp_mw < self.range_mw
         return slow
 
+    def brief(self, hours: float) -> Flags:
+        """Whether each may run for a single period of this length."""
+        brief: Flags = periods_in(self.min_up_hours, hours) <= 1
+        return brief
+
     def start_costs(self, off_hours: Floats) -> Floats:
         """What each would pay to start after being off for this long."""
         costs: Floats = self.start_cost.copy()

@@ -18,6 +18,7 @@ class CoOptimized:
         dispatch = Dispatch(self._programme, day)
         self._model = dispatch.model
         self.services = Services(dispatch.model, day)
+        dispatch.limit_reach(self.services.falling)
         self._model.meet(day.forecast)
         self._fixed_costs = self._model.fixed_cost(day.forecast) + self.services.fixed_costs
         self._link = link_to([dispatch], *self.services.columns)

@@ -6,7 +6,8 @@ import numpy as np
 
 from esmarket.core.arrays import Floats, Ints
 from esmarket.core.errors import SolverError
-from esmarket.markets.network.commitment import Commitment, limit_output
+from esmarket.markets.network.changes import Changes
+from esmarket.markets.network.commitment import Commitment
 from esmarket.markets.network.decision import costs_by_service
 from esmarket.markets.network.hedging.day import Day
 from esmarket.markets.network.model import Batteries, Model
@@ -51,22 +52,22 @@ class Dispatch:
             system, programme, Batteries(injection, reserves, system.site_buses), hours
         )
         programme.set_cost(model.made.on, 0.0)
-        if switched:
-            limit_output(model, Linear.of(starting), Linear.of(stopping))
-            self._limit_reserves()
+        self._changes = Changes(model, Linear.of(starting), Linear.of(stopping))
+        self._changes.limit_output()
+        for reserve in model.held.variables.values():
+            self.limit_reach(reserve)
         model.begin(day.state)
         self.undelivered = np.hstack([more, less])
         self.given = np.hstack([model.made.on, starting, stopping, power, *held])
         self.columns = np.hstack([model.stage_columns, self.given, self.undelivered])
 
-    def _limit_reserves(self) -> None:
-        """reserve <= its reach x on. That holds at whole numbers anyway, but makes cuts deeper."""
-        model, units = self.model, self.model.system.units
-        own = units.switched[model.held.units]
-        running = model.made.running[:, model.held.units[own]]
-        for held in model.held.variables.values():
-            reach_mw = model.programme.bounds[1, held[:, own]]
-            model.programme.hold(Linear.of(held[:, own]) - running * reach_mw, upper=0)
+    def limit_reach(self, held: Ints) -> None:
+        """Scale the bounds of something that units hold by whether they are on and free to move.
+
+        That holds at whole numbers anyway, but makes cuts deeper.
+        """
+        model = self.model
+        self._changes.limit(Linear.of(held), model.held.units, model.programme.bounds[1, held[0]])
 
     def read(self, solution: Solution, met: Conditions) -> tuple[Outcome, dict[str, Floats]]:
         """Its outcome and its costs. What batteries could not deliver counts with shed load."""

@@ -2,7 +2,9 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +22,7 @@ SETTLING_SHARE = 0.1
 _CORE = 0.6, 0.02  # on, and starting or stopping, at a point well inside what is feasible
 _NUDGE = 1e-4
 _RELAXING_ROUNDS, _STALLED = range(8, 100), 5e-5
+_LATE_ROUNDS = 40  # that a schedule still gets after the time limit
 _SLACK = 1e-3
 
 
@@ -28,6 +31,17 @@ class Settled(NamedTuple):
 
     values: Floats
     cost: float
+
+
+def open_commitment(programme: Programme, day: Day) -> Commitment:
+    """One with no dispatch, and with every choice that the units' past leaves."""
+    units = day.system.units
+    no_load = units.cost_at_min_per_hour[units.switched] * day.system.periods.step_hours
+    on = programme.variables((day.periods, len(no_load)), cost=no_load)
+    commitment = Commitment(programme, day.system, on)
+    commitment.begin(day.state)
+    commitment.wait_for_ramps(day.state)
+    return commitment
 
 
 class FirstStage:
@@ -49,13 +63,7 @@ class FirstStage:
         self._fleet, self.day, system = fleet, day, day.system
         self.deadline = time.monotonic() + (system.rules.time_limit_seconds or math.inf)
         self.programme = programme = fleet.alone()
-        units, self.commitment = system.units, None
-        if units.switched.any():
-            no_load = units.cost_at_min_per_hour[units.switched] * system.periods.step_hours
-            on = programme.variables((day.periods, len(no_load)), cost=no_load)
-            self.commitment = Commitment(programme, system, on)
-            self.commitment.begin(day.state)
-            self.commitment.wait_for_ramps(day.state)
+        self.commitment = open_commitment(programme, day) if system.units.switched.any() else None
         self._own, self._point = len(programme.costs), point_of(self.commitment, fleet.batteries)
         self._core = self._inner_point()
         self.hedge = method(programme, self._point, day)
@@ -68,6 +76,15 @@ class FirstStage:
             free = upper - lower
             parts = np.hstack([lower + _CORE[0] * free, _CORE[1] * free, _CORE[1] * free])
             point[:, : parts.shape[1]] = parts
+        return point
+
+    def _at(self, values: Floats) -> Floats:
+        """A solution's point, less the solver's noise that would leave no dispatch feasible."""
+        point, system = self._point.at(values), self.day.system
+        brief = system.units.brief(system.periods.step_hours)[system.units.switched]
+        on, starting, stopping = np.hsplit(point[:, : 3 * len(brief)], 3)
+        np.minimum(starting, on, out=starting)
+        np.minimum(stopping, on - starting * ~brief, out=stopping)
         return point
 
     @property
@@ -97,7 +114,7 @@ class FirstStage:
         for done in range(_RELAXING_ROUNDS.stop):
             values = self.solve()
             relaxed = Settled(values, float(self.programme.costs @ values))
-            centre = (centre + self._point.at(values)) / 2
+            centre = (centre + self._at(values)) / 2
             stalled = done in _RELAXING_ROUNDS and relaxed.cost - last <= _STALLED * self.scale(
                 relaxed
             )
@@ -113,9 +130,9 @@ class FirstStage:
         programme, tolerance = self.programme, SETTLING_SHARE * self.day.system.rules.gap
         # Of the many planes at a vertex, one from just inside is the highest elsewhere.
         values = self.solve()
-        self.hedge.cut((1 - _NUDGE) * self._point.at(values) + _NUDGE * self._core, values)
+        self.hedge.cut((1 - _NUDGE) * self._at(values) + _NUDGE * self._core, values)
         first_row, best = programme.limits.shape[1], None
-        while True:
+        for done in count(1):
             values = self.solve()
             least = float(programme.costs @ values)
             found, added = self._tried(values)
@@ -123,19 +140,21 @@ class FirstStage:
             if least > enough:
                 best = Settled(values, math.inf)
                 break
-            if added and best.cost - least > tolerance * self.scale(best) and not self.is_late:
+            hurried = self.is_late and done >= _LATE_ROUNDS
+            if added and best.cost - least > tolerance * self.scale(best) and not hurried:
                 continue
-            if not self.hedge.widen(self._point.at(best.values)):
+            if not self.hedge.widen(self._at(best.values)):
                 break
-            if self.is_late:
+            if hurried:
                 best = self._tried(best.values)[0]
                 break
             best = None
         self._drop_slack_cuts(first_row, values)
+        assert best is not None
         return best
 
     def _tried(self, values: Floats) -> tuple[Settled, bool]:
-        cost, added = self.hedge.cut(self._point.at(values), values)
+        cost, added = self.hedge.cut(self._at(values), values)
         own = slice(self._own)
         return Settled(values, float(self.programme.costs[own] @ values[own]) + cost), added
 
@@ -145,10 +164,29 @@ class FirstStage:
         if matrix.shape[1] == len(values):
             limits[0, first_row:][matrix @ values > limits[0, first_row:] + _SLACK] = -np.inf
 
-    def deliverable(self, solution: Settled, again: Callable[[], Settled]) -> tuple[Settled, bool]:
-        """Solve `again` until batteries can deliver it. Tell whether their limits had to change."""
-        passes = 0
-        while self._fleet.mend(solution.values, passes):
+    def stop_burning(self, solution: Settled, again: Callable[[], Settled]) -> Settled:
+        """Close directions and solve `again`, until no battery charges and discharges at once."""
+        while self._fleet.close_some(solution.values):
             self._fleet.pass_on(self.programme)
-            solution, passes = again(), passes + 1
+            while self._fleet.close_some(self.solve()):
+                self._fleet.pass_on(self.programme)
+            solution = again()
+        return solution
+
+    def deliverable(self, solution: Settled, again: Callable[[], Settled]) -> tuple[Settled, bool]:
+        """The same, with bids cut as far as they must be too. Tell whether their limits changed."""
+        for passes in count():
+            solution = self.stop_burning(solution, again)
+            if not self._fleet.cut_bids(solution.values, passes):
+                break
+            self._fleet.pass_on(self.programme)
+            solution = again()
         return solution, passes > 0
+
+    @contextmanager
+    def reopening(self) -> Iterator[None]:
+        """Open again the directions that are closed within."""
+        bounds = self._fleet.bounds
+        yield
+        self._fleet.bounds = bounds
+        self._fleet.pass_on(self.programme)

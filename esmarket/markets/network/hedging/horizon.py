@@ -15,18 +15,19 @@ from esmarket.markets.network.hedging.first_stage import SETTLING_SHARE, FirstSt
 from esmarket.markets.network.hedging.interval import Interval
 from esmarket.markets.network.hedging.robust import Robust
 from esmarket.markets.network.hedging.search import Search
-from esmarket.markets.network.hedging.services import STEP_MINUTES, Services
+from esmarket.markets.network.hedging.services import Services
 from esmarket.markets.network.hedging.stochastic import Stochastic
 from esmarket.markets.network.horizon import Commitments, Horizon, digest
 from esmarket.markets.network.memory import remembered
 from esmarket.markets.network.outcome import Outcome, read_outcome
-from esmarket.markets.network.rules import CO_OPTIMIZED, INTERVAL, ROBUST, STOCHASTIC
+from esmarket.markets.network.rules import CO_OPTIMIZED, HEDGED, INTERVAL, ROBUST, STOCHASTIC
 from esmarket.markets.network.system import System
 from esmarket.markets.network.units import UnitState
 from esmarket.markets.network.wind.given import WindOutlook
 from esmarket.markets.network.wind.outlook import outlook_for
 from esmarket.solver.highs import Solution
 
+_STEP_MINUTES = 10.0  # at which a co-optimisation follows the wind
 _METHODS: Mapping[str, Callable[..., Hedge]] = {
     STOCHASTIC: Stochastic,
     INTERVAL: Interval,
@@ -55,7 +56,7 @@ class HedgedHorizon(Horizon):
         super().__init__(system, len(periods), operated, segments)
         self.programme.grows, self._explains = True, explains
         self._co_optimizes = system.rules.commitment == CO_OPTIMIZED
-        steps = round(system.periods.step_hours * 60 / STEP_MINUTES) if self._co_optimizes else 1
+        steps = round(system.periods.step_hours * 60 / _STEP_MINUTES) if self._co_optimizes else 1
         self._outlook = outlook_for(system, periods, max(steps, 1), wind)
         self._stage: FirstStage | None = None
         self._search: Search | None = None
@@ -102,7 +103,9 @@ class HedgedHorizon(Horizon):
         if self._explains:
             on, proof = self._searched()
         else:
-            key = digest([*self.programme.numbers, *self._outlook])
+            rules = self._day.system.rules
+            method = np.array([HEDGED.index(rules.commitment), rules.uncertainty_budget], float)
+            key = digest([*self.programme.numbers, *self._outlook, method])
             on, proof = remembered(known, key, self._searched)
             self._stage = self._search = None
             self.fleet.enter(entries, self._binding)
@@ -135,6 +138,8 @@ class HedgedHorizon(Horizon):
 
     def _co_optimize(self) -> tuple[Outcome, Floats]:
         """Schedule and price energy and reserves together, under the commitment that is fixed."""
+        if self.fleet.operated:
+            self.fleet.keep_directions(self._schedule().values)
         hedge = None if self._stage is None else self._stage.hedge
         planes = tuple(hedge.services.planes) if isinstance(hedge, CoOptimized) else ()
         services = Services(self.model, self._day, planes)

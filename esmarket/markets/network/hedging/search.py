@@ -2,117 +2,158 @@
 
 import math
 import time
+from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
-from esmarket.core.arrays import Floats
+from esmarket.core.arrays import Flags, Floats, Ints
 from esmarket.markets.network.commitment import Commitment
 from esmarket.markets.network.hedging.first_stage import SETTLING_SHARE, FirstStage, Settled
 from esmarket.markets.network.hedging.twins import Twins
 
+#: Shares of the gap, to which all commitments and those near one are searched.
+_PROVING_SHARE, _NEAR_SHARE = 1 - 2 * SETTLING_SHARE, 0.2
+_CONFIRMED_SHARE = 0.3  # within which a proposal costs what the cuts said
+_NEAR_PERIODS, _NEAR_ROUNDS, _NEAR_NODES = 4, 6, 100
 _MOST_TRIED = 3  # of the commitments that one branch and bound passes through
-_ROUNDING = 1e-9
+_ROUNDING, _FRACTION = 1e-9, 1e-6
+
+
+class _Proposal(NamedTuple):
+    """Whole numbers, and their cost by the cuts."""
+
+    chosen: Floats
+    cost: float
 
 
 class Search:
-    """After `run`, the first stage's commitment is fixed at the best.
+    """It runs on the counts of twins first.
 
     Attributes:
         best: The cheapest solution so far.
         bound: The least that any can cost.
-        timed_out: Whether the time limit kept the two apart.
+        timed_out: Whether it ran into the time limit.
     """
 
     def __init__(self, stage: FirstStage, commitment: Commitment) -> None:
         self._stage, self._programme, self._commitment = stage, stage.programme, commitment
-        self._on, self._gap = commitment.on, stage.day.system.rules.gap
-        self._twins = Twins(stage.programme, commitment, stage.day)
-        self._columns = np.hstack([self._on, self._twins.counts])
+        system, self._twins = stage.day.system, Twins(stage.programme, commitment, stage.day)
+        self._gap, units = system.rules.gap, system.units
+        self._brief: Flags = units.brief(system.periods.step_hours)[units.switched]
+        self._whole: Ints = self._twins.counts
+        self._columns = np.hstack([commitment.on, self._twins.counts])
         self._open = self._programme.bounds[:, self._columns]
-        self._merged = self._twins.exist
         self._tried: set[bytes] = set()
         self.best, self.bound, self.timed_out = Settled(np.zeros(0), math.inf), -math.inf, False
 
     def run(self, *, has_bids: bool) -> None:
         """Search until the gap is closed or the time is up."""
-        stage = self._stage
-        self._free(merged=self._merged)
+        stage, twins = self._stage, self._twins
         relaxed, _ = stage.deliverable(stage.relax(), stage.relax)
         self.bound = relaxed.cost
-        self._try(self._commitment.rounded_up(relaxed.values).astype(float))
-        if self._narrow():
+        first = twins.counted(self._commitment.rounded_up(relaxed.values).astype(float))
+        with stage.reopening():  # it runs far too many units to say much of the batteries
+            self._try(first)
+        self._look_near(first, np.abs(first - relaxed.values[twins.counts]) > _FRACTION)
+        if twins.exist:
+            self._narrow(1 - SETTLING_SHARE)  # sharing the counts out may cost a little
+            on = twins.shared_out(self._best_choice())
+            twins.part()
+            self._whole, self.best = self._commitment.on, self.best._replace(cost=math.inf)
+            self._try(on)
+        self._narrow(1.0)
+        if has_bids and self._cut_bids():
             # Power that no battery could deliver must not decide which units run.
             self._tried.clear()
-            if has_bids:  # their limits may have widened, so that the bound is none
-                self._free(merged=self._merged)
-                self.bound = float(self._programme.costs @ stage.solve())
-            self._narrow()
+            self._free()
+            self.bound = float(self._programme.costs @ stage.solve())  # limits may have widened
+            self._narrow(1.0)
+            self._cut_bids()
+        self.timed_out = stage.is_late
 
-    def _narrow(self) -> bool:
-        """Close the gap. Tell whether the batteries' limits then had to change."""
-        while not self._is_closed():
-            if self._stage.is_late:
-                self.timed_out = True
+    def _best_choice(self) -> Floats:
+        return np.round(self.best.values[self._whole])
+
+    def _is_over(self, share: float) -> bool:
+        """Whether the best is within this share of the gap, or the time is up."""
+        return self._is_within(self.bound, share) or self._stage.is_late
+
+    def _is_within(self, cost: float, share: float) -> bool:
+        allowed = (share * self._gap + _ROUNDING) * self._stage.scale(self.best)
+        return self.best.cost - cost <= allowed
+
+    def _narrow(self, share: float) -> None:
+        while not self._is_over(share):
+            if (proposed := self._propose(self._best_choice())) is None:
+                return
+            self._look_near(proposed.chosen)
+
+    def _look_near(self, centre: Floats, also: Flags | bool = False) -> None:
+        """Most proposals fail in a few periods, which a far smaller search mends.
+
+        It moves starts and stops a little, and runs units that may run briefly.
+        """
+        changes = np.diff(centre, axis=0, prepend=centre[:1]) != 0
+        near = maximum_filter1d(changes, _NEAR_PERIODS, axis=0, origin=-1)
+        brief = self._brief[self._twins.firsts if self._whole is self._twins.counts else ...]
+        for _ in range(_NEAR_ROUNDS):
+            if self._is_over(1 - SETTLING_SHARE):
+                return
+            proposed = self._propose(centre, near | brief | also)
+            if proposed is None or self._is_within(proposed.cost, _CONFIRMED_SHARE):
+                return
+
+    def _propose(self, centre: Floats, free: Flags | None = None) -> _Proposal | None:
+        """Branch and bound on the cuts so far, and try what it finds. Returns the first tried."""
+        stage, programme, whole = self._stage, self._programme, self._whole
+        self._fix(centre)
+        start = stage.solve()
+        self._free()
+        if free is not None:
+            programme.fix(whole[~free], centre[~free])
+        found, bound = programme.handle.branch(
+            programme.numbers,
+            whole.ravel(),
+            start,
+            gap=self._gap * (_PROVING_SHARE if free is None else _NEAR_SHARE),
+            seconds=max(stage.deadline - time.monotonic(), 0.0),
+            fixed_cost=-stage.bids(start),
+            nodes=None if free is None else _NEAR_NODES,
+        )
+        if free is None:
+            self.bound = max(self.bound, bound)
+        first = None
+        proposals = [_Proposal(np.round(own[whole]), programme.costs @ own) for own in found]
+        for own in proposals[::-1][:_MOST_TRIED]:
+            if first is not None and self._is_over(1 - SETTLING_SHARE):
                 break
-            if not self._propose() and not self._stage.is_late:
-                if not self._merged:
-                    break
-                self._merged = False  # counts have told all that they can
-        self._fix(np.round(self.best.values[self._on]))
+            if not (self._is_within(own.cost, SETTLING_SHARE) or _key(own.chosen) in self._tried):
+                self._try(own.chosen)
+                first = first or own
+        return first
+
+    def _try(self, chosen: Floats) -> None:
+        self._tried.add(_key(chosen))
+        self._fix(chosen)
+        found = self._stage.settle(enough=self.best.cost)
+        if found.cost < self.best.cost:
+            found = self._stage.stop_burning(found, self._stage.settle)
+        self.best = min(self.best, found, key=lambda own: own.cost)
+
+    def _cut_bids(self) -> bool:
+        """Make the best deliverable. Tell whether the limits on bids had to change."""
+        self._fix(self._best_choice())
         self.best, changed = self._stage.deliverable(self.best, self._stage.settle)
         return changed
 
-    def _is_closed(self) -> bool:
-        return self.best.cost - self.bound <= (self._gap + _ROUNDING) * self._stage.scale(self.best)
-
-    def _free(self, *, merged: bool) -> None:
+    def _free(self) -> None:
         self._programme.bounds[:, self._columns] = self._open
-        self._twins.merge(merged)
 
-    def _fix(self, on: Floats) -> None:
-        self._free(merged=False)
-        self._programme.fix(self._on, on)
+    def _fix(self, chosen: Floats) -> None:
+        self._free()
+        self._programme.fix(self._whole, chosen)
 
-    def _propose(self) -> bool:
-        """Branch and bound on the cuts so far, and try what it finds. Tell if any was new."""
-        stage, programme = self._stage, self._programme
-        whole = self._twins.counts if self._merged else self._on
-        self._free(merged=self._merged)
-        programme.fix(whole, np.round(self.best.values[whole]))
-        start = stage.solve()
-        self._free(merged=self._merged)
-        passed: list[Floats] = []
-        gap, seconds = self._gap * (1 - 2 * SETTLING_SHARE), stage.deadline - time.monotonic()
-        found = programme.handle.search(
-            programme.numbers,
-            whole.ravel(),
-            gap,
-            max(seconds, 0.0),
-            -stage.bids(start),
-            start,
-            passed,
-        )
-        self.bound = max(self.bound, found.bound)
-        new = False
-        for values in [own for own in (*passed[-_MOST_TRIED:], found.values) if own is not None][
-            ::-1
-        ]:
-            chosen = np.round(values[whole]) + 0.0
-            if chosen.tobytes() not in self._tried and not (new and stage.is_late):
-                self._tried.add(chosen.tobytes())
-                self._try(self._shared_out(chosen) if self._merged else chosen)
-                new = True
-        return new
 
-    def _shared_out(self, counts: Floats) -> Floats:
-        """Which twins are on, so that these many are."""
-        self._free(merged=False)
-        self._programme.fix(self._twins.counts, counts)
-        values = self._programme.search(self._on.ravel(), self._gap / 10, math.inf, 0.0).values
-        assert values is not None
-        return np.round(values[self._on])
-
-    def _try(self, on: Floats) -> None:
-        self._fix(on)
-        found = self._stage.settle(enough=self.best.cost)
-        self.best = min(self.best, found, key=lambda own: own.cost)
+def _key(chosen: Floats) -> bytes:
+    return chosen.astype(np.int64).tobytes()

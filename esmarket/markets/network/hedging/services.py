@@ -14,8 +14,6 @@ from esmarket.solver.cuts import Estimate, Plane
 from esmarket.solver.linear import Linear
 from esmarket.solver.programme import Programme
 
-#: How often the wind is followed.
-STEP_MINUTES = 10.0
 _HELD_MW = 1e-6
 
 
@@ -25,6 +23,7 @@ class Services:
     Attributes:
         columns: Its variables, each with the periods on its first axis.
         fixed_costs: Each period's cost of the wind's steps if no regulation were held.
+        falling: Those of how far each unit that holds reserve can come down in a step.
         planes: Those of the corrections so far, which hold for any model of the same day.
     """
 
@@ -43,7 +42,8 @@ class Services:
             )
             self._programme.add_to(model.required[:, row], -need)
         self._hold_no_more_than_is_useful()
-        self._corrections = Corrections(model, day, self._room_to_fall())
+        self.falling = self._room_to_fall()
+        self._corrections = Corrections(model, day, Linear.of(self.falling))
         self._estimate = Estimate(self._programme, self._corrections.point)
         self.columns.append(self._estimate.variables)
         self.planes = list(planes or [self._corrections.plane(self._corrections.idle)])
@@ -95,15 +95,14 @@ class Services:
         summed = Linear.of(self._variables(1, np.inf, TIE_PRICE * model.hours))
         self._programme.hold(held @ np.ones((held.shape[1], 1)) - summed, upper=0)
 
-    def _room_to_fall(self) -> Linear:
+    def _room_to_fall(self) -> Ints:
         """room <= a step's ramp, and <= output above the minimum and the regulation down."""
         model, units, able = self._model, self._day.system.units, self._model.held.units
-        reach_mw = np.minimum(units.ramp_down_mw_per_hour * STEP_MINUTES / 60, units.range_mw)[able]
-        room = Linear.of(self._variables(len(able), reach_mw, 0.0))
+        step_hours = model.hours * self._day.periods / self._day.outlook.paths_mw.shape[1]
+        reach_mw = np.minimum(units.ramp_down_mw_per_hour * step_hours, units.range_mw)[able]
+        room = self._variables(len(able), reach_mw, 0.0)
         spare = (model.made.above - model.held.by_product[DOWN])[:, able]
-        self._programme.hold(room - spare, upper=0)
-        running = model.made.running[:, able] * reach_mw
-        self._programme.hold((room - running)[:, units.switched[able]], upper=0)
+        self._programme.hold(Linear.of(room) - spare, upper=0)
         return room
 
     def cut(self, values: Floats) -> tuple[Floats, bool]:

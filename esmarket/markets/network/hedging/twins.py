@@ -2,41 +2,65 @@
 
 import numpy as np
 
-from esmarket.core.arrays import Ints
+from esmarket.core.arrays import Floats, Ints
 from esmarket.markets.network.commitment import Commitment
 from esmarket.markets.network.hedging.day import Day
+from esmarket.markets.network.hedging.first_stage import open_commitment
 from esmarket.solver.linear import Linear, grouping
 from esmarket.solver.programme import Programme
 
+_PREFERRED = 1e-3
+
 
 class Twins:
-    """While they are merged, each of a kind is on by an equal share, and only their count is whole.
+    """Until they are parted, each of a kind is on by an equal share, and only their count is whole.
 
     That is a relaxation: any commitment, averaged over its twins, costs no more.
 
     Attributes:
         counts: The variables of how many of each kind are on.
+        firsts: One unit of each kind, among those that may be off.
         exist: Whether any kind has more than one.
     """
 
     def __init__(self, programme: Programme, commitment: Commitment, day: Day) -> None:
         _, firsts, kind = np.unique(_kinds(day), return_index=True, return_inverse=True)
-        self._programme, self.exist = programme, len(firsts) < len(kind)
+        self._programme, self._day, self.exist = programme, day, len(firsts) < len(kind)
+        self._by_kind, self.firsts = grouping(kind, len(firsts)), firsts
         self.counts = programme.variables((day.periods, len(firsts)), upper=np.bincount(kind))
-        counted = Linear.of(commitment.on) @ grouping(kind, len(firsts))
+        counted = Linear.of(commitment.on) @ self._by_kind
         programme.hold(counted - Linear.of(self.counts), lower=0, upper=0)
-        own = np.vstack([commitment.on, commitment.starts, commitment.stops])
-        others = np.setdiff1d(np.arange(len(kind)), firsts)
-        differences = Linear.of(own[:, others]) - Linear.of(own[:, firsts[kind[others]]])
-        self._equal = programme.hold(differences)
+        own = [commitment.of_unit(unit) for unit in range(len(kind))]
+        each, first = np.concatenate(own), np.concatenate([own[unit] for unit in firsts[kind]])
+        differences = (Linear.of(each) - Linear.of(first))[each != first]
+        self._equal = programme.hold(differences, lower=0, upper=0)
+        for unit in firsts[np.bincount(kind) > 1]:
+            commitment.match_warm_starts(unit)
 
-    def merge(self, merged: bool) -> None:
-        """Merge them, or part them."""
-        reach = 0.0 if merged else np.inf
-        self._programme.limits[0, self._equal], self._programme.limits[1, self._equal] = (
-            -reach,
-            reach,
-        )
+    def part(self) -> None:
+        """Let each be on or off by itself."""
+        limits = self._programme.limits
+        limits[0, self._equal], limits[1, self._equal] = -np.inf, np.inf
+
+    def counted(self, on: Floats) -> Floats:
+        """The counts of a commitment."""
+        counts: Floats = on @ self._by_kind
+        return counts
+
+    def shared_out(self, counts: Floats) -> Floats:
+        """The commitment with these counts whose starts cost least.
+
+        Among those, it stops a unit that has just started, since that one is held down anyway.
+        """
+        programme = Programme()
+        commitment = open_commitment(programme, self._day)
+        programme.hold(Linear.of(commitment.on) @ self._by_kind, lower=counts, upper=counts)
+        both = Linear.of(programme.variables(commitment.on.shape, cost=-_PREFERRED))
+        for event in (Linear.of(commitment.starts), Linear.of(commitment.stops).delayed(-1)):
+            programme.hold(both - event, upper=0)
+        values = programme.search(commitment.on.ravel(), 0.0, np.inf, 0.0).values
+        assert values is not None
+        return np.round(values[commitment.on])
 
 
 def _kinds(day: Day) -> Ints:
