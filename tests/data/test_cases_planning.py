@@ -19,6 +19,14 @@ def test_regulation_price_is_every_generators_offer(tmp_path):
         data.read_case("pjm-5", regulation_price=7)
 
 
+def test_reserve_price_is_every_generators_offer_of_spinning_reserve(tmp_path):
+    units = data.read_case("rts-24", reserve_price=2.5).generators
+    assert (set(units["reserve_price"]), set(units["regulation_price"])) == ({2.5}, {0})
+    data.write_case(data.read_case("pjm-5").with_reserves(), tmp_path)
+    with pytest.raises(SettingError, match="has no spinning requirement"):
+        data.read_case(tmp_path, reserve_price=2.5)
+
+
 def test_the_forecasts_fingerprint_leaves_out_actuals_and_rules(tmp_path):
     case = data.read_case("pjm-5").with_profiles(days=2)
     data.write_case(case, tmp_path)

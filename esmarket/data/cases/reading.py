@@ -20,6 +20,7 @@ from esmarket.data.cases.sources import reading
 CASES = ("rts-gmlc", "rts-24", "pjm-5")
 
 _FILE_READERS = {".m": read_matpower, ".json": read_pglib_uc}
+_OFFERED = {"regulation_price": "regulation", "reserve_price": "spinning"}
 
 
 def read_case(
@@ -31,6 +32,7 @@ def read_case(
     fuel_cost: float = 1.0,
     line_ratings: float = 1.0,
     regulation_price: float | None = None,
+    reserve_price: float | None = None,
 ) -> Case:
     """A network case. docs/cases.md says what is taken from each source.
 
@@ -39,7 +41,8 @@ def read_case(
             as `write_case` makes, or a folder in the RTS-GMLC's layout.
         keep_load_bias: Leave the RTS-GMLC's real-time load under its forecast, as published.
         load, renewables, fuel_cost, line_ratings: Factors, as in `Case.scaled`.
-        regulation_price: Every generator's offer of regulation, per MW and hour.
+        regulation_price, reserve_price: Every generator's offer of regulation and of spinning
+            reserve, per MW and hour.
     """
     keep_load_bias = flag("keep_load_bias", keep_load_bias)
     if isinstance(source, str) and source in CASES:
@@ -49,7 +52,9 @@ def read_case(
     else:
         raise SettingError(f"A case is given by a name or a path, not {source!r:.80}.")
     if regulation_price is not None:
-        case = _with_regulation_price(case, regulation_price)
+        case = _with_offer(case, "regulation_price", regulation_price)
+    if reserve_price is not None:
+        case = _with_offer(case, "reserve_price", reserve_price)
     factors = {"load": load, "renewables": renewables}
     factors |= {"fuel_cost": fuel_cost, "line_ratings": line_ratings}
     if all(type(factor) in (int, float) and factor == 1 for factor in factors.values()):
@@ -97,16 +102,16 @@ def _refuse_bias(source: object, keep_load_bias: bool) -> None:
         raise SettingError(f"keep_load_bias is for the RTS-GMLC, not {source}. Leave it out.")
 
 
-def _with_regulation_price(case: Case, given: float) -> Case:
-    price, units = number("regulation_price", given, at_least=0), case.generators
+def _with_offer(case: Case, column: str, given: float) -> Case:
+    price, units, service = number(column, given, at_least=0), case.generators, _OFFERED[column]
     lacking = None
-    if not case.reserves["product"].isin(["regulation_up", "regulation_down"]).any():
-        lacking = "no regulation requirement"
+    if not any(product.startswith(service) for product in case.reserves["product"]):
+        lacking = f"no {service} requirement"
     elif not (units["holds_reserve"] & (units["max_mw"] > units["min_mw"])).any():
-        lacking = "no generators that can regulate"
+        lacking = "no generators that can hold reserve"
     if lacking:
-        raise _not_applying("regulation_price", case, lacking)
-    return replace(case, generators=units.assign(regulation_price=price))
+        raise _not_applying(column, case, lacking)
+    return replace(case, generators=units.assign(**{column: price}))
 
 
 def _not_applying(name: str, case: Case, lacking: object) -> SettingError:
