@@ -99,15 +99,6 @@ class DayAheadFleet:
         self._programme.set_upper(moves[moving], self._alone.bounds[1, moves[moving]])
         self._programme.set_upper(moves[::-1][moving], 0.0)
 
-    @property
-    def bounds(self) -> Floats:
-        """A copy of those of its variables."""
-        return self._programme.bounds[:, self.columns]
-
-    @bounds.setter
-    def bounds(self, bounds: Floats) -> None:
-        self._programme.bounds[:, self.columns] = bounds
-
     def alone(self) -> Programme:
         """A new programme of the fleet, in which its variables have the same numbers.
 

@@ -2,8 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from itertools import count
 from typing import NamedTuple
 
@@ -173,20 +172,16 @@ class FirstStage:
             solution = again()
         return solution
 
-    def deliverable(self, solution: Settled, again: Callable[[], Settled]) -> tuple[Settled, bool]:
-        """The same, with bids cut as far as they must be too. Tell whether their limits changed."""
+    def deliverable(self, solution: Settled, again: Callable[[], Settled]) -> Settled:
+        """The same, with bids cut as far as they must be too."""
+        solution = self.stop_burning(solution, again)
+        return self.cut_bids(solution, lambda: self.stop_burning(again(), again))[0]
+
+    def cut_bids(self, solution: Settled, again: Callable[[], Settled]) -> tuple[Settled, bool]:
+        """Cut them and solve `again`, until they can be delivered. Tell whether any was cut."""
         for passes in count():
-            solution = self.stop_burning(solution, again)
             if not self._fleet.cut_bids(solution.values, passes):
                 break
             self._fleet.pass_on(self.programme)
             solution = again()
         return solution, passes > 0
-
-    @contextmanager
-    def reopening(self) -> Iterator[None]:
-        """Open again the directions that are closed within."""
-        bounds = self._fleet.bounds
-        yield
-        self._fleet.bounds = bounds
-        self._fleet.pass_on(self.programme)

@@ -134,7 +134,7 @@ class HedgedHorizon(Horizon):
         stage.deadline = np.inf  # a limit is for the search, whose result is all that is recorded
         if self._commitment is not None and stage.commitment is not None:
             stage.programme.fix(stage.commitment.on, self.programme.bounds[0, self._commitment.on])
-        return stage.deliverable(stage.settle(), stage.settle)[0]
+        return stage.deliverable(stage.settle(), stage.settle)
 
     def _co_optimize(self) -> tuple[Outcome, Floats]:
         """Schedule and price energy and reserves together, under the commitment that is fixed."""

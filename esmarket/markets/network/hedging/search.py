@@ -28,7 +28,7 @@ class _Proposal(NamedTuple):
 
 
 class Search:
-    """It runs on the counts of twins first.
+    """It runs on the counts of twins first, and lets batteries burn energy until the end.
 
     Attributes:
         best: The cheapest solution so far.
@@ -45,16 +45,16 @@ class Search:
         self._columns = np.hstack([commitment.on, self._twins.counts])
         self._open = self._programme.bounds[:, self._columns]
         self._tried: set[bytes] = set()
+        self._closing = False
         self.best, self.bound, self.timed_out = Settled(np.zeros(0), math.inf), -math.inf, False
 
     def run(self, *, has_bids: bool) -> None:
         """Search until the gap is closed or the time is up."""
         stage, twins = self._stage, self._twins
-        relaxed, _ = stage.deliverable(stage.relax(), stage.relax)
+        relaxed, _ = stage.cut_bids(stage.relax(), stage.relax)
         self.bound = relaxed.cost
         first = twins.counted(self._commitment.rounded_up(relaxed.values).astype(float))
-        with stage.reopening():  # it runs far too many units to say much of the batteries
-            self._try(first)
+        self._try(first)
         self._look_near(first, np.abs(first - relaxed.values[twins.counts]) > _FRACTION)
         if twins.exist:
             self._narrow(1 - SETTLING_SHARE)  # sharing the counts out may cost a little
@@ -69,7 +69,13 @@ class Search:
             self._free()
             self.bound = float(self._programme.costs @ stage.solve())  # limits may have widened
             self._narrow(1.0)
-            self._cut_bids()
+        if self._make_deliverable():
+            # Closed directions may suit no other commitment, so a bound under them proves nothing.
+            proven, self._closing = self.bound, True
+            self._tried.clear()
+            self._narrow(1.0)
+            self._make_deliverable()
+            self.bound = proven
         self.timed_out = stage.is_late
 
     def _best_choice(self) -> Floats:
@@ -94,15 +100,19 @@ class Search:
 
         It moves starts and stops a little, and runs units that may run briefly.
         """
-        changes = np.diff(centre, axis=0, prepend=centre[:1]) != 0
-        near = maximum_filter1d(changes, _NEAR_PERIODS, axis=0, origin=-1)
         brief = self._brief[self._twins.firsts if self._whole is self._twins.counts else ...]
         for _ in range(_NEAR_ROUNDS):
             if self._is_over(1 - SETTLING_SHARE):
                 return
-            proposed = self._propose(centre, near | brief | also)
-            if proposed is None or self._is_within(proposed.cost, _CONFIRMED_SHARE):
+            changes = np.diff(centre, axis=0, prepend=centre[:1]) != 0
+            near = maximum_filter1d(changes, _NEAR_PERIODS, axis=0, origin=-1)
+            before, proposed = self.best.cost, self._propose(centre, near | brief | also)
+            if proposed is None:
                 return
+            if self._is_within(proposed.cost, _CONFIRMED_SHARE):
+                if before - self.best.cost <= self._gap * self._stage.scale(self.best):
+                    return
+                centre = self._best_choice()  # a large step may well have a next
 
     def _propose(self, centre: Floats, free: Flags | None = None) -> _Proposal | None:
         """Branch and bound on the cuts so far, and try what it finds. Returns the first tried."""
@@ -137,15 +147,21 @@ class Search:
         self._tried.add(_key(chosen))
         self._fix(chosen)
         found = self._stage.settle(enough=self.best.cost)
-        if found.cost < self.best.cost:
+        if self._closing and found.cost < self.best.cost:
             found = self._stage.stop_burning(found, self._stage.settle)
         self.best = min(self.best, found, key=lambda own: own.cost)
 
     def _cut_bids(self) -> bool:
-        """Make the best deliverable. Tell whether the limits on bids had to change."""
+        """Make the best's bids deliverable. Tell whether their limits had to change."""
         self._fix(self._best_choice())
-        self.best, changed = self._stage.deliverable(self.best, self._stage.settle)
+        self.best, changed = self._stage.cut_bids(self.best, self._stage.settle)
         return changed
+
+    def _make_deliverable(self) -> bool:
+        """The same for every battery. Tell whether the best had to change."""
+        self._fix(self._best_choice())
+        before, self.best = self.best, self._stage.deliverable(self.best, self._stage.settle)
+        return self.best is not before
 
     def _free(self) -> None:
         self._programme.bounds[:, self._columns] = self._open
