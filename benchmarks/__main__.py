@@ -13,6 +13,7 @@ NAMES = [
     "stochastic_year",
     "network",
     "network_large",
+    "commitment",
     "planning",
     "long_runs",
     "sweep",

@@ -201,3 +201,13 @@ def test_reports_show_the_planned_cost(method):
     if method == "co-optimized":
         for start in ("generation 2,400", "spinning 280", "recourse 800", "spinning 100.0 0.0"):
             assert any(row.startswith(start) for row in rows), start
+
+
+def test_the_gap_counts_what_a_battery_that_burnt_a_surplus_would_save():
+    """Full, it could take 8 MW and give 2 at once. It must not, so 20 MW are dumped."""
+    case = town(0, base={"min_mw": 140, "max_mw": 140, "cost_at_min_per_hour": 1000})
+    losses = {"charge_efficiency": 0.5, "discharge_efficiency": 0.5}
+    fleet = {1: ideal_battery(power_mw=10, energy_mwh=10, initial_soc=1, **losses)}
+    cleared = hedged(case, "stochastic", fleet=fleet, surplus_price=400)
+    assert cleared.planned_cost == costs(1000 + 20 * 400)
+    assert cleared.gap == pytest.approx(6 * 400 / 9000, abs=1e-6)

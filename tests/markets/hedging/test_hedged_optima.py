@@ -42,6 +42,12 @@ def test_robust_commitment_takes_in_outcomes_while_it_cuts_the_relaxation():
     assert toy.cleared("robust").planned_cost == pytest.approx(least, abs=NOISE)
 
 
+def test_a_direction_that_was_closed_for_one_commitment_is_open_to_the_next():
+    toy = toy_for("co-optimized", 1)  # with one twin on, its battery would burn energy
+    least = Whole(toy, "co-optimized").least()
+    assert toy.cleared("co-optimized").planned_cost == pytest.approx(least, abs=TIES)
+
+
 @pytest.mark.lengthy
 def test_the_toys_have_what_makes_the_search_hard():
     toy = toy_for("stochastic", 1)
