@@ -66,13 +66,13 @@ class DayAheadFleet:
         for k, battery in self.operated.items():
             battery.begin(entries[k].ratings, entries[k].history, entries[k].end_soc, binding)
 
-    def mend(self, values: Floats, passes: int) -> bool:
-        """Change the limits where batteries could not deliver a solution. Tell if any did."""
-        burns = [battery.forbid_burning(values) for battery in self.operated.values()]
-        return self.cut_bids(values, passes) or any(burns)
+    def forbid_burning(self, values: Floats) -> bool:
+        """Close a direction wherever a solution charges and discharges at once. Tell if it does."""
+        closed = [battery.forbid_burning(values) for battery in self.operated.values()]
+        return any(closed)
 
     def cut_bids(self, values: Floats, passes: int) -> bool:
-        """The same for the batteries that bid."""
+        """Change the limits where bids could not be delivered. Tell if any did."""
         return self._bidders.move_limits(values, passes)
 
     def _moves(self) -> tuple[Ints, Floats]:

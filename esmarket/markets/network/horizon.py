@@ -4,6 +4,7 @@ import hashlib
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,15 @@ from esmarket.solver.programme import Programme
 
 #: Commitments by a digest of their programme. A search starts cold, so it would find the same.
 Commitments = dict[bytes, tuple[Floats, Proof]]
+
+
+class _Mended(NamedTuple):
+    """A deliverable solution, whether any limits and those of bids changed, and the cost before."""
+
+    solution: Solution
+    changed: bool
+    cut_bids: bool
+    unmended_cost: float
 
 
 class Horizon:
@@ -54,23 +64,32 @@ class Horizon:
         self.model.begin(state)
         self.fleet.enter(entries, self._binding)
         proof = self._commit(state, known)
-        solution, changed = self._deliverable(self.model.solve)
-        if changed and self._commitment is not None:
+        first = self._deliverable(self.model.solve)
+        solution = first.solution
+        if first.changed and self._commitment is not None:
             # Power that no battery could deliver must not decide which units run.
-            proof = self._commit(state, known)
-            solution, _ = self._deliverable(self.model.solve)
+            bound, proof = first.unmended_cost - proof.excess, self._commit(state, known)
+            solution = (second := self._deliverable(self.model.solve)).solution
+            if isinstance(known, dict) and not (first.cut_bids or second.cut_bids):
+                # A bound under closed directions says nothing of commitments that need others.
+                excess = float(self.programme.costs @ solution.values) - bound
+                proof = proof._replace(excess=max(excess, 0.0))
         return read_outcome(self.model, solution, self._forecast), proof
 
     def weighed(self, outcome: Outcome) -> Weighed:
         """What the last clearing minimised."""
         return Weighed(costs_by_service(self.model.system, outcome))
 
-    def _deliverable(self, solve: Callable[[], Solution]) -> tuple[Solution, bool]:
-        """Solve until the batteries can deliver it. Tell whether the first limits had to change."""
-        passes = 0
-        while self.fleet.mend((solution := solve()).values, passes):
-            passes += 1
-        return solution, passes > 0
+    def _deliverable(self, solve: Callable[[], Solution]) -> _Mended:
+        """Solve until the batteries can deliver it."""
+        solution, passes, cut_any = solve(), 0, False
+        unmended_cost = float(self.programme.costs @ solution.values)
+        while True:
+            closed = self.fleet.forbid_burning(solution.values)
+            cut = self.fleet.cut_bids(solution.values, passes)
+            if not (closed or cut):
+                return _Mended(solution, passes > 0, cut_any, unmended_cost)
+            solution, passes, cut_any = solve(), passes + 1, cut_any or cut
 
     def _commit(self, state: UnitState, known: Commitments | Flags) -> Proof:
         if self._commitment is None:

@@ -203,11 +203,15 @@ def test_reports_show_the_planned_cost(method):
             assert any(row.startswith(start) for row in rows), start
 
 
-def test_the_gap_counts_what_a_battery_that_burnt_a_surplus_would_save():
-    """Full, it could take 8 MW and give 2 at once. It must not, so 20 MW are dumped."""
+@pytest.mark.parametrize(
+    ("method", "burnt_mw"), [("stochastic", 8 - 2), ("deterministic", 10 - 2.5)]
+)
+def test_the_gap_counts_what_a_battery_that_burnt_a_surplus_would_save(method, burnt_mw):
+    """Full, it could give a quarter of what it takes at once. It must not, so 20 MW are dumped."""
     case = town(0, base={"min_mw": 140, "max_mw": 140, "cost_at_min_per_hour": 1000})
     losses = {"charge_efficiency": 0.5, "discharge_efficiency": 0.5}
     fleet = {1: ideal_battery(power_mw=10, energy_mwh=10, initial_soc=1, **losses)}
-    cleared = hedged(case, "stochastic", fleet=fleet, surplus_price=400)
+    wind = {"wind": None} if method == "deterministic" else {}
+    cleared = hedged(case, method, fleet=fleet, surplus_price=400, **wind)
     assert cleared.planned_cost == costs(1000 + 20 * 400)
-    assert cleared.gap == pytest.approx(6 * 400 / 9000, abs=1e-6)
+    assert cleared.gap == pytest.approx(burnt_mw * 400 / 9000, abs=1e-6)

@@ -77,7 +77,7 @@ class HedgedHorizon(Horizon):
                 schedule = self._schedule().values
                 for battery in self.fleet.operated.values():
                     battery.keep(schedule)
-            solution, _ = self._deliverable(self.model.solve)
+            solution = self._deliverable(self.model.solve).solution
             outcome, values = read_outcome(self.model, solution, self._forecast), solution.values
             if self._explains:
                 point = point_of(self._commitment, self.fleet.batteries).at(values)
@@ -144,7 +144,7 @@ class HedgedHorizon(Horizon):
         planes = tuple(hedge.services.planes) if isinstance(hedge, CoOptimized) else ()
         services = Services(self.model, self._day, planes)
         self.model.meet(self._forecast)
-        solution, _ = self._deliverable(partial(self._corrected, services))
+        solution = self._deliverable(partial(self._corrected, services)).solution
         values = solution.values
         outcome = services.settled(read_outcome(self.model, solution, self._forecast), values)
         recourse = services.reckoned(values) + self._missed
