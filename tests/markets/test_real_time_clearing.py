@@ -100,7 +100,7 @@ def test_a_unit_that_is_to_stop_follows_its_ramp_all_the_way_down():
     assert cleared.dispatch["stopping"].to_numpy()[18:26] == approx([70, 70, 60, 50, 40, 30, 10, 0])
 
 
-def test_batteries_keep_to_their_day_ahead_energy_and_reserve():
+def test_with_no_surprise_batteries_keep_to_their_day_ahead_energy_and_reserve():
     row = {"name": "up", "product": "regulation_up", "mw": 5}
     load_mw, units = [50, 150], [own | {"holds_reserve": False} for own in (CHEAP, DEAR)]
     case = case_of(units, {1: load_mw}, actual={1: np.repeat(load_mw, 12)}, reserves=[row])
@@ -109,6 +109,31 @@ def test_batteries_keep_to_their_day_ahead_energy_and_reserve():
     assert cleared.soc["battery_1"].to_numpy()[[11, 23]] == approx([0.55, 0.5])
     assert not cleared.reserve_shortage.any(axis=None)
     assert cleared.cost == approx(cleared.day_ahead.cost)
+
+
+def sudden_peak(**more):
+    """Load is 8 MW beyond the only unit for the third interval."""
+    actual = np.where(np.arange(48) == 2, 108, 50)
+    return case_of([CHEAP | {"holds_reserve": False}], {1: [50] * 4}, actual={1: actual}, **more)
+
+
+def test_the_operators_battery_meets_a_shortage_and_a_bidders_does_not():
+    fleet = {1: ideal_battery(variable_cost_per_mwh=3)}
+    cleared = clear_real_time(sudden_peak(), fleet=fleet)
+    power_mw = cleared.dispatch["battery_1"].to_numpy()
+    assert power_mw[:4] == approx([0, 0, 8, -8 / 12 / 2])  # it is taken back over two hours
+    assert cleared.shed[1].sum() == approx(0)
+    assert cleared.costs["storage"].sum() == approx(3 * 8 / 12)
+    assert clear_real_time(sudden_peak(), fleet=fleet, bids={"battery_1": 0}).shed[1].sum() == 8
+
+
+@pytest.mark.parametrize(("energy_mwh", "short_mw"), [(100, [0, 3, 0]), (10, [0, 3, 8 / 12])])
+def test_reserve_that_a_battery_uses_up_falls_short(energy_mwh, short_mw):
+    """Its 10 MW cannot give 8 and hold 5, and what is left of 5 MWh backs less for an hour."""
+    case = sudden_peak(reserves=[{"name": "up", "product": "spinning", "mw": 5}])
+    battery = ideal_battery(energy_mwh=energy_mwh, variable_cost_per_mwh=3)
+    cleared = clear_real_time(case, fleet={1: battery})
+    assert cleared.reserve_shortage["up"].to_numpy()[1:4] == approx(short_mw)
 
 
 @pytest.mark.parametrize("seed", range(6))

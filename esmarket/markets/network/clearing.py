@@ -8,23 +8,19 @@ import pandas as pd
 from esmarket.battery.fleet_file import as_fleet
 from esmarket.battery.physics import packed_ratings
 from esmarket.battery.rainflow import residue
-from esmarket.core.arrays import Floats
 from esmarket.core.errors import DataError, SettingError
 from esmarket.data import Case, read_case
 from esmarket.markets.network.day_ahead import DayAheadEngine
-from esmarket.markets.network.day_ahead_bids import Entry, along
+from esmarket.markets.network.day_ahead_bids import Entry
 from esmarket.markets.network.given import Bids, Day, commitment_for, horizons_for, orders_for
 from esmarket.markets.network.horizon import Commitments
 from esmarket.markets.network.outcome import Outcome
-from esmarket.markets.network.real_time import RealTimeEngine
-from esmarket.markets.network.real_time_bids import Due
+from esmarket.markets.network.real_time_run import real_time_run
 from esmarket.markets.network.results import Cleared, Run
-from esmarket.markets.network.roster import Roster
 from esmarket.markets.network.rules import ClearingRules
 from esmarket.markets.network.system import System
 from esmarket.markets.network.wind.given import WindOutlook, as_wind
 from esmarket.markets.network.wind.outlook import outlook_for
-from esmarket.markets.trading.orders import new_orders, self_schedule_each
 
 
 def as_case(given: Any) -> Case:
@@ -73,7 +69,8 @@ class Operator:
         if case.forecast is None:
             raise DataError(f"{case.name} is a snapshot, with no real time. Give it profiles.")
         planned = self._day_ahead(date, days, bids, keep_commitment, wind)
-        return Cleared(system, _real_time(system, planned), Cleared(system, planned))
+        run = real_time_run(system, planned, [] if bids is None else list(bids.keys()))
+        return Cleared(system, run, Cleared(system, planned))
 
     def check(self, date: Day = None, *, days: int | None = None) -> None:
         """Raise what clearing these days would for their dates or their history, at once."""
@@ -120,29 +117,6 @@ class Operator:
         )
 
 
-def _real_time(system: System, planned: Run) -> Run:
-    """Clear each interval, with the batteries keeping to their day-ahead awards."""
-    intervals, awards, parts = system.in_intervals(planned.periods), planned.outcome, []
-    roster = Roster(system, intervals.start, system.state_before(planned.periods.start))
-    roster.plan(awards.on, intervals.start)
-    engine, orders = RealTimeEngine(system, 1), new_orders(len(system.fleet), 1)
-    ratings = [packed_ratings(site.battery) for site in system.fleet]
-    soc: Floats = np.tile(
-        [site.battery.initial_soc for site in system.fleet], (len(intervals) + 1, 1)
-    )
-    for row, interval in enumerate(intervals):
-        period = row // system.per_period
-        self_schedule_each(orders, awards.storage_mw[period])
-        engine.keep_reserves(awards.reserve_mw[period, :, system.units.count :])
-        cleared = engine.clear(interval, roster, list(map(Due, ratings, soc[row], orders)))
-        parts.append(engine.outcome(interval, cleared))
-        parts[-1].storage_cost[0] = awards.storage_cost[period] / system.per_period
-        for k, got in enumerate(cleared.awards):
-            delivered = ratings[k], soc[row, k], np.array([got.power_mw])
-            soc[row + 1, k] = along(*delivered, system.intervals.step_hours)[1].item()
-    return planned._replace(periods=intervals, outcome=Outcome.joined(parts), soc=soc[1:])
-
-
 def clear_day_ahead(
     case: Any,
     date: Day = None,
@@ -185,7 +159,8 @@ def clear_real_time(
 ) -> Cleared:
     """Clear the day-ahead market, and then each interval on actual load and renewables.
 
-    The arguments are those of `clear_day_ahead`. Batteries keep to their day-ahead awards.
+    The arguments are those of `clear_day_ahead`. Batteries that bid keep to their awards, and the
+    operator's leave their schedule where a price pays for it.
     """
     operator = Operator(case, fleet=fleet, **rules)
     return operator.clear_real_time(

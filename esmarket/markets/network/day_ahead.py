@@ -75,7 +75,7 @@ class DayAheadEngine:
             power_mw = outcome.storage_mw[:, k].copy()
             soc[:, k] = along(entry.ratings, entry.history[-1], power_mw, hours)[1]
             path = np.append(entry.history, soc[:, k])
-            outcome.storage_cost[:, k] = _true_costs(site.battery, path, power_mw * hours)
+            outcome.storage_cost[:, k] = true_costs(site.battery, path, power_mw * hours)
         if not self._explains:
             return ClearedDay(outcome, state, soc, None)
         weighed, seconds = horizon.weighed(whole), time.perf_counter() - began
@@ -95,7 +95,7 @@ class DayAheadEngine:
         return self._horizons[key]
 
 
-def _true_costs(battery: Battery, path: Floats, energy_mwh: Floats) -> Floats:
+def true_costs(battery: Battery, path: Floats, energy_mwh: Floats) -> Floats:
     """The rainflow wear and the variable costs of the last moves of a path."""
     counter = RainflowCounter(battery.stress, path[0], half_cycles=battery.half_cycles)
     wear = counter.add(path)[-len(energy_mwh) :] * battery.replacement_cost

@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esmarket.core.arrays import Flags, Floats
+from esmarket.battery.physics import soc_per_mw
+from esmarket.core.arrays import Flags, Floats, Ints
 from esmarket.data.cases.tables import PRODUCTS
 from esmarket.markets.network.fast_starts import FastStarts
 from esmarket.markets.network.model import Batteries, Model
 from esmarket.markets.network.outcome import Outcome, read_outcome
 from esmarket.markets.network.real_time_bids import Award, Due, RealTimeBidders
+from esmarket.markets.network.reserves import DOWN, SPINNING, UP, total
 from esmarket.markets.network.roster import Roster
 from esmarket.markets.network.storage import TIE_PRICE
 from esmarket.markets.network.system import Conditions, System
@@ -38,9 +40,17 @@ class RealTimeEngine:
         system: What is cleared.
         segments: The most segments on each side of a battery's curve.
         reserve_hours: How long batteries must sustain spinning reserve, if they may offer it.
+        keeps_reserves: Whether they hold day-ahead awards of reserve instead.
     """
 
-    def __init__(self, system: System, segments: int, reserve_hours: float | None = None) -> None:
+    def __init__(
+        self,
+        system: System,
+        segments: int,
+        reserve_hours: float | None = None,
+        *,
+        keeps_reserves: bool = False,
+    ) -> None:
         self.system, self.programme = system, Programme()
         hours = system.intervals.step_hours
         self._ahead = int(periods_in(system.rules.real_time_look_ahead_minutes / 60, hours))
@@ -54,6 +64,7 @@ class RealTimeEngine:
         batteries = Batteries(self._bidders.injection, reserves, system.site_buses)
         self.model = model = Model(system, self.programme, batteries, hours)
         self._bidders.price_at(model)
+        self._backing = self._back_reserves(batteries) if keeps_reserves else None
         self._costs = np.zeros(len(self.programme.costs))
         self._costs[model.stage_columns[0]] = self.programme.costs[model.stage_columns[0]]
         self.programme.costs[model.made.blocks] += _tie_breaks(system.units.block_price) * hours
@@ -65,10 +76,27 @@ class RealTimeEngine:
         """Make the next clearing depend on nothing before it."""
         self.programme.handle.forget()
 
-    def keep_reserves(self, reserve_mw: Floats) -> None:
-        """Have batteries that offer none hold these awards, by each of `PRODUCTS` and battery."""
+    def _back_reserves(self, batteries: Batteries) -> Ints:
+        """Reserve fits in a rating beside the injection. Returns the rows of it, up and down."""
+        programme, none = self.programme, Linear.zeros(batteries.injection.shape)
+        up, down = (total(batteries.reserves, names, none) for names in ((UP, SPINNING), (DOWN,)))
+        rating_mw = [site.battery.power_mw for site in self.system.fleet]
+        programme.hold(up + batteries.injection, upper=rating_mw)
+        programme.hold(down - batteries.injection, upper=rating_mw)
+        return np.array([programme.hold(up), programme.hold(down)])
+
+    def keep_reserves(self, reserve_mw: Floats, batteries: Sequence[Due]) -> None:
+        """Hold these awards, by each of `PRODUCTS` and battery, as far as they have room."""
+        assert self._backing is not None
         for product, held in self._kept.items():
-            self.programme.fix(held, reserve_mw[PRODUCTS.index(product)])
+            self.programme.set_upper(held, np.maximum(reserve_mw[PRODUCTS.index(product)], 0.0))
+            self.programme.costs[held] = -TIE_PRICE * self.model.hours  # before a free generator's
+        sustain_hours = self.system.rules.storage_sustain_minutes / 60
+        for k, (site, due) in enumerate(zip(self.system.fleet, batteries, strict=True)):
+            battery = site.battery
+            rise, fall = soc_per_mw(battery, sustain_hours)
+            most_mw = (due.soc - battery.min_soc) / fall, (battery.max_soc - due.soc) / rise
+            self.programme.limits[1, self._backing[:, :, k]] = np.maximum(most_mw, 0.0)[:, None]
 
     def clear(self, interval: int, roster: Roster, batteries: Sequence[Due]) -> ClearedInterval:
         """Clear an interval with an order for each battery, and move the roster past it."""
