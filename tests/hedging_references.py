@@ -368,7 +368,7 @@ class Whole:
             for own in hour["units"]:
                 self.at_most(own["mw"], hour["held"][SPIN] - own[SPIN] + short)
             # What is spilled is counted in each scenario.
-            cost += hour["cost"] - hour["spill"] + short * rules["shed_price"]
+            cost += hour["cost"] - hour["spill"] + short * (rules["shed_price"] / 5)
             for path, chance in zip(toy.paths, toy.chances, strict=True):
                 steps = range(STEPS * t, STEPS * (t + 1))
                 cost += self.corrections(t, hour, path[steps]) * (chance / STEPS)

@@ -91,7 +91,7 @@ def _notes_on_network(description: NetworkDescription, operators: list[str]) -> 
         )
     if rules.hedges and description.market == "two-settlement":
         yield (
-            f"Day-ahead prices are those of the forecast with the {rules.commitment} commitment's "
+            f"Day-ahead prices are those of one wind with the {rules.commitment} commitment's "
             "units on. They can average below real-time prices, so the spread can pay an agent."
         )
     if rules.commits and rules.time_limit_seconds is not None:

@@ -47,7 +47,7 @@ def _how(cleared: Cleared) -> str:
     if not cleared.rules.commits:
         return "Economic dispatch."
     aim = _AIMS.get(cleared.rules.commitment, "cost")
-    worst = f" The worst case is {cleared.worst_case}." if cleared.worst_case else ""
+    worst = f" The worst case is {cleared.worst_case_is}." if cleared.worst_case_is else ""
     return f"Units are committed, within {cleared.gap:.2%} of the least {aim}.{worst}"
 
 

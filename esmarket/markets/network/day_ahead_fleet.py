@@ -66,6 +66,10 @@ class DayAheadFleet:
         for k, battery in self.operated.items():
             battery.begin(entries[k].ratings, entries[k].history, entries[k].end_soc, binding)
 
+    def reopen(self) -> None:
+        """Undo all that was fixed or closed. Its entries must then be taken again."""
+        self._programme.bounds[:, self.columns] = self._alone.bounds
+
     def forbid_burning(self, values: Floats) -> bool:
         """Close a direction wherever a solution charges and discharges at once. Tell if it does."""
         closed = [battery.forbid_burning(values) for battery in self.operated.values()]

@@ -60,6 +60,10 @@ def decision_of(
         for name, share, own in weighed.possible
     )
     totals = {name: float(own[:count].sum()) for name, own in costs.items()}
+    # A gap is proven of all that was planned, so these periods have their share of the excess.
+    kept, whole = (sum(own[:n].sum() for own in weighed.costs.values()) for n in (count, None))
+    if 0 < kept < whole:
+        proof = proof._replace(excess=float(proof.excess * kept / whole))
     return Decision(periods, totals, proof, seconds, possible, weighed.exact)
 
 

@@ -10,7 +10,7 @@ from esmarket.markets.network.decision import Decision, Possible
 from esmarket.markets.network.outcome import costs_of
 from esmarket.markets.network.system import System
 
-_TOTALS = ["probability", "cost", "renewable_mw", "spill_mw", "shed_mw", "surplus_mw"]
+_TOTALS = ["probability", "cost", "available_mw", "spill_mw", "shed_mw", "surplus_mw"]
 
 
 def days_of(times: pd.DatetimeIndex) -> pd.DatetimeIndex:

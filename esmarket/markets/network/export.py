@@ -104,7 +104,7 @@ def notes_on(cleared: "Cleared") -> Iterator[str]:
     yield from cleared.case.notes
     if cleared.timed_out:
         yield "The time limit was reached, so the commitment is the best found and may not repeat."
-    if cleared.worst_case == "searched":
+    if cleared.worst_case_is == "searched":
         yield "The worst case was searched for and is not proven, so its cost may be understated."
     islands = cleared.islands
     if islands > 1:
@@ -142,7 +142,7 @@ def summary_of(cleared: "Cleared") -> dict[str, Any]:
         "costs": cleared.costs.sum().to_dict(),
         "planned_cost": cleared.planned_cost,
         "planned_costs": cleared.planned_costs.sum().to_dict(),
-        "worst_case": cleared.worst_case,
+        "worst_case_is": cleared.worst_case_is,
         "gap": cleared.gap,
         "timed_out": cleared.timed_out,
         **{f"{name}_mwh": float(mw.to_numpy().sum() * hours) for name, mw in energy.items()},

@@ -23,6 +23,7 @@ _CHOSEN = {
     "wind_regulation_down": (DOWN, REGULATION_MINUTES),
     "largest_unit": (SPINNING, SPINNING_MINUTES),
 }
+_SHORTAGE_SHARE = 0.2  # of the shed price. At all of it, load is shed to spare spinning reserve.
 
 
 class Requirements:
@@ -69,7 +70,7 @@ def _with_chosen(stated: pd.DataFrame, rules: ClearingRules) -> pd.DataFrame:
     minutes = dict(zip(stated["product"], stated["response_minutes"], strict=True))
     rows = [
         {"name": name, "product": product, "response_minutes": minutes.get(product, usual)}
-        | {"shortage_price": rules.shed_price}
+        | {"shortage_price": rules.shed_price * (_SHORTAGE_SHARE if product == SPINNING else 1)}
         for name, (product, usual) in _CHOSEN.items()
     ]
     return tidy("reserves", [*stated.reset_index().to_dict("records"), *rows])

@@ -91,7 +91,7 @@ class Cleared:
         return decision_frames.searches(self.planned_costs.sum(axis=1), self._decisions)
 
     @property
-    def worst_case(self) -> str | None:
+    def worst_case_is(self) -> str | None:
         """A robust commitment's is "exact" on every day, or "searched" and so may be low."""
         exact = [own.exact for own in self._decisions]
         return None if None in exact else "exact" if all(exact) else "searched"

@@ -36,6 +36,18 @@ def test_spinning_reserve_covers_the_largest_unit_without_its_own():
     assert cleared.lmp[1].tolist() == pytest.approx([13, 13], abs=1e-3)
 
 
+def test_a_lone_unit_serves_load_that_no_reserve_covers():
+    cleared = hour([50] * 6, [unit("a", 1, 200, 10)])
+    assert cleared.dispatch["a"].tolist() == pytest.approx([80, 80])
+    assert cleared.planned_costs["reserve_shortage"].item() == pytest.approx(2 * 80 * 120 / 5)
+
+
+def test_wind_that_no_scenario_has_is_not_counted_as_spilled():
+    parts = hour([10] * 6, spill_price=20).planned_costs.iloc[0]
+    assert parts["spill"] == pytest.approx(0, abs=1e-6)
+    assert parts["generation"] + parts["recourse"] == pytest.approx(2 * 120 * 10, abs=0.01)
+
+
 @pytest.mark.parametrize(("price", "held_mw"), [(5, 10), (25, 6), (45, 2), (55, 0)])
 @pytest.mark.parametrize(("path", "product", "other"), [(FALLING, UP, DOWN), (RISING, DOWN, UP)])
 def test_regulation_is_held_up_to_the_step_that_pays_for_it(path, product, other, price, held_mw):

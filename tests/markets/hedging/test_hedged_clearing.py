@@ -17,6 +17,7 @@ from tests.network_references import case_of, dc_flows, injections, random_case,
 
 #: With the peaker on, an hour costs 700 + 500 at the forecast and 1,000 + 1,000 in a calm.
 PER_HOUR = {"stochastic": 1600, "interval": 1200, "robust": 2000, "co-optimized": 1600}
+HALVED = {"charge_efficiency": 0.5, "discharge_efficiency": 0.5}
 
 
 def town(periods=2, buses=(1,), base=(), peaker=(), **more):
@@ -43,6 +44,11 @@ def hedged(case, method, **keywords):
     return clear_day_ahead(case, commitment=method, **keywords)
 
 
+def priced(method):
+    """An hour at the scenarios' mean of 20 MW, or at the forecast."""
+    return 900 + 500 if method == "stochastic" else 1200
+
+
 def costs(expected):
     """But for the 0.0001 per MWh that breaks ties."""
     return pytest.approx(expected, rel=3e-6)
@@ -67,7 +73,7 @@ def test_any_shape_of_day_costs_the_same_by_the_hour(pair):
     make, keywords, hours = SHAPES[shape]
     cleared = hedged(make(), method, **keywords)
     assert cleared.planned_cost == costs(PER_HOUR[method] * hours)
-    assert cleared.cost == costs(1200 * hours)
+    assert cleared.cost == costs(priced(method) * hours)
     assert cleared.commitment.all(axis=None)
     assert cleared.gap < 1e-6
     if method != "co-optimized":
@@ -78,7 +84,8 @@ def test_any_shape_of_day_costs_the_same_by_the_hour(pair):
 def test_generators_that_hold_no_reserve_clear(method):
     none = {"holds_reserve": False}
     # Co-optimised, the two share the load, since the larger one's loss is a shortage of reserve.
-    alone = 40 * 10 + 40 * 50 + 40 * 5000 + 0.5 * 40 * 5000
+    # No wind is scheduled, as nothing could make up for it.
+    alone = 60 * 10 + 60 * 50 + 60 * 1000
     cleared = hedged(town(base=none, peaker=none), method)
     assert cleared.planned_cost == costs(2 * (PER_HOUR | {"co-optimized": alone})[method])
 
@@ -86,12 +93,60 @@ def test_generators_that_hold_no_reserve_clear(method):
 def test_outcomes_show_each_wind_and_its_dispatch():
     cleared = hedged(town(), "stochastic")
     first = cleared.outcomes.xs(cleared.times[0], level=1)
-    shown = first[["probability", "cost", "renewable_mw"]].to_numpy()
+    shown = first[["probability", "cost", "available_mw"]].to_numpy()
     assert shown == pytest.approx(np.array([[0.5, 2000, 0], [0.5, 1200, 40]]))
     assert cleared.outcome_dispatch.loc["scenario 1"].iloc[1].tolist() == costs([100, 20, 0])
     assert hedged(town(), "robust").outcomes.loc["worst", "cost"].tolist() == costs([2000] * 2)
-    ends = hedged(town(), "interval").outcomes["renewable_mw"].groupby("outcome").mean()
+    ends = hedged(town(), "interval").outcomes["available_mw"].groupby("outcome").mean()
     assert ends.to_dict() == {"forecast": 40, "lower": 0, "upper": 40}
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_an_envelope_is_shown_at_its_cheapest_dispatch(order):
+    units = [unit("cheap", 1, 100, 10, must_run=True), unit("dear", 1, 200, 50, must_run=True)]
+    case = case_of(units[::order], {1: [130, 130]}, renewables=[{"name": "w", "bus": 1, "mw": 50}])
+    wind = WindOutlook(lower={"w": [10, 50]}, upper={"w": 60})
+    shown = hedged(case, "interval", wind=wind).outcomes["cost"]
+    assert shown["lower"].tolist() == costs([1000 + 20 * 50, 800])
+    assert shown["upper"].tolist() == costs([700, 700])
+
+
+@pytest.mark.parametrize("method", some_quick(METHODS[:3], "stochastic"))
+def test_an_offer_that_fails_at_the_published_price_does_not_replace_the_peaker(method):
+    """At 60 it is cheaper than the peaker in a calm, but the price is 10."""
+    case = town(peaker={"cost_at_min_per_hour": 3000})
+    fleet = {1: ideal_battery(power_mw=30, initial_soc=1)}
+    bids = {"battery_1": EnergyBid(discharge_mw=30, discharge_price=60)}
+    wind = WindOutlook(scenarios=[{"wind 1": 10}, {"wind 1": 40}])
+    cleared = hedged(case, method, wind=wind, fleet=fleet, bids=bids)
+    assert cleared.commitment["peaker 1"].all()
+    assert cleared.dispatch["battery_1"].tolist() == pytest.approx([0, 0])
+    base_cost = {"stochastic": 850, "interval": 700, "robust": 1000}[method]
+    assert cleared.planned_cost == costs(2 * (3000 + base_cost))
+    assert cleared.gap < 1e-6
+
+
+def test_a_forecast_below_every_scenario_sets_no_scarcity_price():
+    case = town(renewables=[{"name": "wind 1", "bus": 1, "mw": 5}])
+    wind = WindOutlook(scenarios=[{"wind 1": 30}, {"wind 1": 50}])
+    cleared = hedged(case, "stochastic", wind=wind)
+    assert not cleared.commitment["peaker 1"].any()
+    assert (cleared.cost, cleared.planned_cost) == costs([2 * 800] * 2)
+    assert (cleared.lmp == 10).all(axis=None)
+
+
+@pytest.mark.parametrize("method", ["deterministic", "stochastic"])
+def test_a_gap_with_look_ahead_is_a_share_of_all_that_was_planned(method):
+    """Each of the 48 hours is the same as the snapshot's, whose gap comes of a lossy battery."""
+    case = town(48, base={"min_mw": 140, "max_mw": 140, "cost_at_min_per_hour": 1000})
+    fleet = {1: ideal_battery(power_mw=10, energy_mwh=1e-3, initial_soc=1, **HALVED)}
+    wind = {"wind": None} if method == "deterministic" else {}
+    day, both = (
+        hedged(case, method, fleet=fleet, surplus_price=400, look_ahead_hours=hours, **wind).gap
+        for hours in (0, 24)
+    )
+    assert both == pytest.approx(day, abs=1e-3)
+    assert day > 0.2
 
 
 @pytest.mark.parametrize("method", some_quick(METHODS[:3], "stochastic"))
@@ -114,7 +169,7 @@ def test_real_time_meets_a_calm_with_the_unit_that_was_committed_for_it(method):
     )
     case = replace(case, actual=pd.DataFrame({"wind": 0.0}, stamps(24, "5min")))
     cleared = clear_real_time(case, commitment=method, wind=calm_or_not(case), gap=0)
-    assert (cleared.cost, cleared.day_ahead.cost) == costs([2 * 2000, 2 * 1200])
+    assert (cleared.cost, cleared.day_ahead.cost) == costs([2 * 2000, 2 * priced(method)])
     assert (cleared.lmp == 50).all(axis=None)
 
 
@@ -145,9 +200,11 @@ def test_bids_clear_at_the_published_price_and_the_dispatch_balances(seed, metho
 
 @pytest.mark.parametrize("method", some_quick(METHODS[:3], "interval"))
 @pytest.mark.parametrize("seed", seeds(2, 0))
-def test_the_published_cost_is_the_forecast_s_under_the_commitment(seed, method):
+def test_the_published_cost_is_one_wind_s_under_the_commitment(seed, method):
     toy = random_toy(seed, periods=3, battery=False)
     cleared = toy.cleared(method, gap=0.05)
+    if method == "stochastic":
+        toy = replace(toy, forecast=np.average(toy.hourly_paths, 0, toy.chances))
     assert cleared.cost == pytest.approx(Whole(toy, "deterministic").least(cleared.commitment))
 
 
@@ -209,9 +266,18 @@ def test_reports_show_the_planned_cost(method):
 def test_the_gap_counts_what_a_battery_that_burnt_a_surplus_would_save(method, burnt_mw):
     """Full, it could give a quarter of what it takes at once. It must not, so 20 MW are dumped."""
     case = town(0, base={"min_mw": 140, "max_mw": 140, "cost_at_min_per_hour": 1000})
-    losses = {"charge_efficiency": 0.5, "discharge_efficiency": 0.5}
-    fleet = {1: ideal_battery(power_mw=10, energy_mwh=10, initial_soc=1, **losses)}
+    fleet = {1: ideal_battery(power_mw=10, energy_mwh=10, initial_soc=1, **HALVED)}
     wind = {"wind": None} if method == "deterministic" else {}
     cleared = hedged(case, method, fleet=fleet, surplus_price=400, **wind)
     assert cleared.planned_cost == costs(1000 + 20 * 400)
     assert cleared.gap == pytest.approx(burnt_mw * 400 / 9000, abs=1e-6)
+
+
+def test_a_co_optimisation_s_outlook_is_shown_in_its_steps():
+    shown = {
+        method: markets.wind_outlook("rts-24", "2020-04-10", commitment=method)
+        for method in ("stochastic", "co-optimized")
+    }
+    hourly, fine = (own.scenarios[0].index for own in shown.values())
+    assert fine.equals(pd.date_range(hourly[0], periods=144, freq="10min"))
+    assert shown["co-optimized"].lower.index.equals(hourly)

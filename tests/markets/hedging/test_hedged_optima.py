@@ -42,12 +42,6 @@ def test_robust_commitment_takes_in_outcomes_while_it_cuts_the_relaxation():
     assert toy.cleared("robust").planned_cost == pytest.approx(least, abs=NOISE)
 
 
-def test_a_direction_that_was_closed_for_one_commitment_is_open_to_the_next():
-    toy = toy_for("co-optimized", 1)  # with one twin on, its battery would burn energy
-    least = Whole(toy, "co-optimized").least()
-    assert toy.cleared("co-optimized").planned_cost == pytest.approx(least, abs=TIES)
-
-
 @pytest.mark.lengthy
 def test_the_toys_have_what_makes_the_search_hard():
     toy = toy_for("stochastic", 1)
@@ -160,7 +154,7 @@ def test_robust_cost_is_the_least_over_commitments_of_the_most_over_corners(must
     least = min(max(day.least(on) for day in days) for on in commitments)
     cleared = toy.cleared("robust")
     assert cleared.planned_cost == pytest.approx(least, abs=NOISE)
-    assert cleared.worst_case == "exact"
+    assert cleared.worst_case_is == "exact"
 
 
 @pytest.mark.parametrize("seed", seeds(20, 15))
@@ -169,7 +163,11 @@ def test_a_searched_worst_case_is_never_worse_than_the_exact_one(seed, monkeypat
     exact = toy.cleared("robust")
     monkeypatch.setattr(worst_case, "MOST_TRIED", 0)
     kept, free = toy.cleared("robust", keep_commitment=exact.commitment), toy.cleared("robust")
-    assert (exact.worst_case, kept.worst_case, free.worst_case) == ("exact", "searched", "searched")
+    assert (exact.worst_case_is, kept.worst_case_is, free.worst_case_is) == (
+        "exact",
+        "searched",
+        "searched",
+    )
     shares = [own.planned_cost / exact.planned_cost for own in (kept, free)]
     figure(f"robust, toy {seed}: searched is {shares[0]:.6f} of exact, {shares[1]:.6f} if free")
     assert max(shares) < 1 + 1e-8

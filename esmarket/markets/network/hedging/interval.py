@@ -15,6 +15,7 @@ from esmarket.solver.linear import Linear
 from esmarket.solver.programme import Programme
 
 _FAILURES = ("shed", "surplus", "reserve_shortage")
+_SHOWN_WEIGHT = 1e-3  # of an envelope's true costs, so that the dispatch shown is its cheapest
 
 
 class Interval:
@@ -36,6 +37,7 @@ class Interval:
             dispatch.model.meet(self._met[name])
         self._central = self._dispatches["forecast"].model
         self._fixed_costs = self._central.fixed_cost(day.forecast)
+        self._true_costs = self._programme.costs.copy()
         for name in ("lower", "upper"):
             self._count_failures_alone(name)
         self._link = link_to(list(self._dispatches.values()))
@@ -84,4 +86,12 @@ class Interval:
         for name in ("lower", "upper"):
             for part in _FAILURES + ("spill",) * (self._spill_price > 0):
                 costs[part] += read[name][1][part] * self._differs[name]
-        return Weighed(costs, tuple(Possible(name, math.nan, own[0]) for name, own in read.items()))
+        numbers = self._programme.numbers
+        numbers = numbers._replace(costs=numbers.costs + _SHOWN_WEIGHT * self._true_costs)
+        solution = solved(self._central, self._programme.handle, numbers)
+        shown = {
+            name: own.read(solution, self._met[name]) for name, own in self._dispatches.items()
+        }
+        return Weighed(
+            costs, tuple(Possible(name, math.nan, own[0]) for name, own in shown.items())
+        )

@@ -134,7 +134,7 @@ class Search:
         if free is None:
             self.bound = max(self.bound, bound)
         first = None
-        proposals = [_Proposal(np.round(own[whole]), programme.costs @ own) for own in found]
+        proposals = [_Proposal(np.round(own[whole]), float(programme.costs @ own)) for own in found]
         for own in proposals[::-1][:_MOST_TRIED]:
             if first is not None and self._is_over(1 - SETTLING_SHARE):
                 break

@@ -14,7 +14,7 @@ from esmarket.markets.network.wind.smoothing import smoothed
 from esmarket.markets.network.wind.steps import in_steps, resampled
 
 _LEAST_DAYS, _DAYS_PER_BIN, _MOST_BINS = 7, 3, 5
-_OWN = "give an outlook of your own as wind="
+_OWN = "give clear_day_ahead an outlook of your own as wind="
 
 
 def uncertain_farms(system: System) -> Ints:

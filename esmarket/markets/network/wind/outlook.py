@@ -5,9 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from esmarket.core.arrays import Floats, Ints
+from esmarket.markets.network.rules import CO_OPTIMIZED
 from esmarket.markets.network.system import System
 from esmarket.markets.network.wind.given import WindOutlook, from_given
 from esmarket.markets.network.wind.history import first_day, from_history, uncertain_farms
+
+_STEP_MINUTES = 10.0
 
 
 class Outlook(NamedTuple):
@@ -40,6 +43,13 @@ def outlook_for(
         stop = max(min(day.stop, periods.stop), periods.stop - system.look_ahead)
         farms, paths, *rest = from_given(system, given, range(periods.start, stop), periods, steps)
     return Outlook(farms, np.ascontiguousarray(paths.swapaxes(0, 1)), *rest)
+
+
+def steps_of(system: System) -> int:
+    """How many steps of a period its commitment follows the wind in."""
+    if system.rules.commitment != CO_OPTIMIZED:
+        return 1
+    return max(round(system.periods.step_hours * 60 / _STEP_MINUTES), 1)
 
 
 def first_day_with_history(system: System) -> int:
