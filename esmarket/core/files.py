@@ -24,3 +24,14 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise SettingError(f"{path} cannot be written: {error.strerror}. Choose another.") from None
+
+
+def remove_stale(*paths: Path) -> None:
+    """Remove any of these that exist, since they are to be written anew."""
+    for path in paths:
+        try:
+            path.unlink(missing_ok=True)
+        except OSError as error:
+            raise SettingError(
+                f"{path} cannot be replaced: {error.strerror}. Close it if it is open."
+            ) from None

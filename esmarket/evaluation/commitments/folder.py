@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from esmarket.core.errors import DataError, EsmarketWarning, SettingError, listed
-from esmarket.core.files import replacing
+from esmarket.core.files import remove_stale, replacing
 from esmarket.core.settings_file import Model, Settings, check_version, validated
 from esmarket.core.spreadsheet import as_text
 from esmarket.evaluation.commitments.job import Job, Row, overlap, table_of
@@ -91,13 +91,7 @@ class StudyFolder:
 
     def remove_outputs(self) -> None:
         """After an interruption, an earlier table and figure would pass for the whole study's."""
-        for path in (self.path / TABLE, self.path / FIGURE):
-            try:
-                path.unlink(missing_ok=True)
-            except OSError as error:
-                raise SettingError(
-                    f"{path} cannot be replaced: {error.strerror}. Close it if it is open."
-                ) from None
+        remove_stale(self.path / TABLE, self.path / FIGURE)
 
     def intact(self) -> dict[Job, list[Row]]:
         """Every finished job that is not damaged."""

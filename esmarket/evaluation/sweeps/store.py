@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from esmarket.core.errors import EsmarketWarning, SettingError, listed
-from esmarket.core.files import replacing
+from esmarket.core.files import remove_stale, replacing
 from esmarket.core.settings_file import check_version, validated
 from esmarket.evaluation.sweeps.cell import Cell, Outcome, digest_of
 from esmarket.evaluation.sweeps.files import MARKER, differing
@@ -122,13 +122,7 @@ def _clear(folder: Path, *, fresh: bool) -> None:
 
 
 def _remove_tables(folder: Path) -> None:
-    for path in (folder / CSV, folder / PARQUET):
-        try:
-            path.unlink(missing_ok=True)
-        except OSError as error:
-            raise SettingError(
-                f"{path} cannot be replaced: {error.strerror}. Close it if it is open."
-            ) from None
+    remove_stale(folder / CSV, folder / PARQUET)
 
 
 def _write(path: Path, contents: Mapping[str, Any]) -> None:
