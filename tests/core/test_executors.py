@@ -95,16 +95,28 @@ def test_an_executor_that_is_shut_down_is_named_as_the_cause():
         outcomes(Pool(threads), "1")
 
 
-def test_workers_have_one_thread_and_no_say_on_standard_output_or_ctrl_c(capfd, monkeypatch):
+def both_pids(pool, folder):
+    """Each call waits for the other, or a quick worker would take both."""
+    folder.mkdir()
+    wait = f"""import os, time
+os.mkdir(os.path.join({str(folder)!r}, str(os.getpid())))
+for _ in range(6000):
+    time.sleep(0.01 * (len(os.listdir({str(folder)!r})) < 2))"""
+    return outcomes(pool, *(f"exec({wait!r}) or {sign}{PID}" for sign in ("", "+")))
+
+
+def test_workers_have_one_thread_and_no_say_on_standard_output_or_ctrl_c(
+    capfd, monkeypatch, tmp_path
+):
     monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
     monkeypatch.setenv("MKL_NUM_THREADS", "3")
     counts = "[__import__('os').environ[f'{lib}_NUM_THREADS'] for lib in ('OPENBLAS', 'MKL')]"
     with processes(2) as pool:
-        pids = outcomes(pool, PID, f"+{PID}")
+        pids = both_pids(pool, tmp_path / "before")
         for pid in pids:
             os.kill(pid, signal.SIGINT)
         assert outcomes(pool, counts, "print('chatter', flush=True)") == [["1", "3"], None]
-        assert set(outcomes(pool, PID, f"+{PID}")) == set(pids)
+        assert set(both_pids(pool, tmp_path / "after")) == set(pids)
     assert len({*pids, os.getpid()}) == 3
     assert not any(map(psutil.pid_exists, pids))
     assert "OPENBLAS_NUM_THREADS" not in os.environ
