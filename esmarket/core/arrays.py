@@ -1,6 +1,8 @@
 """Names for the array types that signatures use, and small steps on arrays."""
 
+import hashlib
 import math
+from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,6 +20,11 @@ Action: TypeAlias = NDArray[np.float32]
 def or_else(values: Floats, fallback: Floats | float) -> Floats:
     """The values, with the fallback where they are NaN."""
     return np.where(np.isnan(values), fallback, values)
+
+
+def digest(parts: Iterable[Floats | Ints]) -> bytes:
+    """A key that changes with any of their numbers."""
+    return hashlib.sha256(b"".join(part.tobytes() for part in parts)).digest()
 
 
 def finite_or_none(value: object) -> object:

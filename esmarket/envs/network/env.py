@@ -1,6 +1,5 @@
 """A battery or a fleet in the energy markets of a cleared network."""
 
-import hashlib
 from dataclasses import replace
 from typing import Any, NoReturn, Self
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from esmarket.battery import Battery
-from esmarket.core.arrays import Action, Floats, Observation
+from esmarket.core.arrays import Action, Floats, Observation, digest
 from esmarket.core.checks import keywords_of, known_keys, whole_number
 from esmarket.core.errors import AgentError
 from esmarket.data.fingerprints import case_fingerprints
@@ -194,7 +193,7 @@ class NetworkEnv(MarketEnv):
         periods = int(system.periods.containing(self.spans.timeline.instant(intervals.stop)))
         past = wind_so_far(system, periods)
         parts = (*conditions(intervals), system.units.block_price, system.grid.limits, *past)
-        return hashlib.sha256(b"".join(part.tobytes() for part in parts)).digest()
+        return digest(parts)
 
     def fingerprints(self, stop: int) -> dict[str, str]:
         """A digest of each part of the case."""

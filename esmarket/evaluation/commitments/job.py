@@ -12,6 +12,7 @@ from esmarket.core.settings_file import Settings
 from esmarket.data import Case
 from esmarket.data.cases.tables import PRODUCTS
 from esmarket.markets import Cleared, Operator
+from esmarket.markets.network.decision_frames import days_of
 from esmarket.markets.network.rules import COMMITMENTS
 
 
@@ -75,7 +76,7 @@ def _quantities(cleared: Cleared, ahead: Cleared) -> dict[str, pd.Series]:
 
 
 def _by_day(values: pd.DataFrame | pd.Series) -> Any:
-    return values.groupby(values.index.tz_localize(None).normalize())
+    return values.groupby(days_of(values.index))
 
 
 def table_of(done: Mapping[Job, list[Row]]) -> pd.DataFrame:

@@ -1,6 +1,5 @@
 """What each way to commit units came to, day by day and over all days."""
 
-import math
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from esmarket.core.arrays import finite_or_none
 from esmarket.evaluation.commitments.folder import StudyFolder
 from esmarket.evaluation.commitments.job import Job, Row, table_of
 from esmarket.evaluation.commitments.setting import Setting
@@ -127,7 +127,5 @@ def _notes(setting: Setting, days: pd.DataFrame) -> Iterator[str]:
 
 
 def _records(frame: pd.DataFrame) -> list[dict[str, Any]]:
-    def plain(value: Any) -> Any:
-        return None if isinstance(value, float) and not math.isfinite(value) else value
-
-    return [{key: plain(value) for key, value in row.items()} for row in frame.to_dict("records")]
+    rows = frame.to_dict("records")
+    return [{key: finite_or_none(value) for key, value in row.items()} for row in rows]

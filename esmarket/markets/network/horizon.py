@@ -1,6 +1,5 @@
 """The day-ahead programme of some periods: commit, fix the commitment, and price the dispatch."""
 
-import hashlib
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -8,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esmarket.core.arrays import Flags, Floats, Ints
+from esmarket.core.arrays import Flags, Floats, digest
 from esmarket.markets.network.commitment import Commitment
 from esmarket.markets.network.day_ahead_bids import Entry
 from esmarket.markets.network.day_ahead_fleet import DayAheadFleet
@@ -105,11 +104,6 @@ class Horizon:
         on, proof = remembered(known, digest(self.programme.numbers), search)
         self.programme.fix(self._commitment.on, on)
         return proof
-
-
-def digest(parts: Sequence[Floats | Ints]) -> bytes:
-    """The key of a commitment that these decide."""
-    return hashlib.sha256(b"".join(part.tobytes() for part in parts)).digest()
 
 
 def best_commitment(

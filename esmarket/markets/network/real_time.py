@@ -12,7 +12,7 @@ from esmarket.markets.network.fast_starts import FastStarts
 from esmarket.markets.network.model import Batteries, Model
 from esmarket.markets.network.outcome import Outcome, read_outcome
 from esmarket.markets.network.real_time_bids import Award, Due, RealTimeBidders
-from esmarket.markets.network.reserves import DOWN, SPINNING, UP, total
+from esmarket.markets.network.reserves import up_and_down
 from esmarket.markets.network.roster import Roster
 from esmarket.markets.network.storage import TIE_PRICE
 from esmarket.markets.network.system import Conditions, System
@@ -78,8 +78,8 @@ class RealTimeEngine:
 
     def _back_reserves(self, batteries: Batteries) -> Ints:
         """Reserve fits in a rating beside the injection. Returns the rows of it, up and down."""
-        programme, none = self.programme, Linear.zeros(batteries.injection.shape)
-        up, down = (total(batteries.reserves, names, none) for names in ((UP, SPINNING), (DOWN,)))
+        programme = self.programme
+        up, down = up_and_down(batteries.reserves, batteries.injection.shape)
         rating_mw = [site.battery.power_mw for site in self.system.fleet]
         programme.hold(up + batteries.injection, upper=rating_mw)
         programme.hold(down - batteries.injection, upper=rating_mw)

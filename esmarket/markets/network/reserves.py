@@ -130,3 +130,9 @@ def require_reserves(
     for product, held in by_bus.items():
         met += held @ requirements.counting(product)
     return shortage, programme.hold(met, lower=0)
+
+
+def up_and_down(reserves: Mapping[str, Linear], shape: tuple[int, ...]) -> tuple[Linear, Linear]:
+    """All that is held to raise an injection, and to lower it."""
+    none = Linear.zeros(shape)
+    return total(reserves, (UP, SPINNING), none), total(reserves, (DOWN,), none)

@@ -12,7 +12,7 @@ from esmarket.battery.ratings import Battery
 from esmarket.battery.segments import DepthSegments
 from esmarket.core.arrays import Floats, Ints
 from esmarket.core.kernels import inner_kernel, kernel
-from esmarket.markets.network.reserves import DOWN, SPINNING, UP, total
+from esmarket.markets.network.reserves import up_and_down
 from esmarket.markets.network.rules import ClearingRules
 from esmarket.markets.trading.orders import CHARGE_MW, DISCHARGE_MW, cleared_mw
 from esmarket.solver.layers import PER_SOC, add_storage, set_ends
@@ -93,8 +93,7 @@ def when_called(
     fall: ArrayLike,
 ) -> Called:
     """`rise` and `fall` are how far a MW that is sustained for long enough moves the `levels`."""
-    none = Linear.zeros(injection.shape)
-    up, down = (total(reserves, names, none) for names in ((UP, SPINNING), (DOWN,)))
+    up, down = up_and_down(reserves, injection.shape)
     reached = [(level - up * fall, level + down * rise) for level in (levels[:-1], levels[1:])]
     return Called(injection + up, injection - down, reached)
 

@@ -8,7 +8,7 @@ from esmarket.core.arrays import Flags, Floats, Ints
 from esmarket.markets.network.hedging.day import Day
 from esmarket.markets.network.hedging.dispatch import solved
 from esmarket.markets.network.model import Model
-from esmarket.markets.network.reserves import DOWN, SPINNING, UP, total
+from esmarket.markets.network.reserves import up_and_down
 from esmarket.markets.network.storage import TIE_PRICE
 from esmarket.solver.cuts import Link, Plane
 from esmarket.solver.linear import Linear, grouping
@@ -84,8 +84,7 @@ class Corrections:
         model, system, programme = self._model, self._model.system, self._programme
         usual_price = max(float(np.median(np.append(system.units.block_price, 0.0))), 0.0)
         prices = np.array([_cycle_price(site.battery, usual_price) for site in system.fleet])
-        none = Linear.zeros(model.batteries.injection.shape)
-        up, down = (total(model.batteries.reserves, own, none) for own in ((UP, SPINNING), (DOWN,)))
+        up, down = up_and_down(model.batteries.reserves, model.batteries.injection.shape)
         given, taken = (
             self._add(sign, system.sites, price + TIE_PRICE, room).transpose(0, 1, 3, 2)
             for sign, price, room in ((1, prices, up), (-1, 0.0, down))

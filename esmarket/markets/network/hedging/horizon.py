@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from esmarket.core.arrays import Flags, Floats
+from esmarket.core.arrays import Flags, Floats, digest
 from esmarket.markets.network.day_ahead_bids import Entry
 from esmarket.markets.network.decision import Proof, Weighed, costs_by_service
 from esmarket.markets.network.hedging.co_optimized import CoOptimized
@@ -17,7 +17,7 @@ from esmarket.markets.network.hedging.robust import Robust
 from esmarket.markets.network.hedging.search import Search
 from esmarket.markets.network.hedging.services import Services
 from esmarket.markets.network.hedging.stochastic import Stochastic
-from esmarket.markets.network.horizon import Commitments, Horizon, digest
+from esmarket.markets.network.horizon import Commitments, Horizon
 from esmarket.markets.network.memory import remembered
 from esmarket.markets.network.outcome import Outcome, read_outcome
 from esmarket.markets.network.rules import CO_OPTIMIZED, HEDGED, INTERVAL, ROBUST, STOCHASTIC

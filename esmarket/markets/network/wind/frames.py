@@ -13,7 +13,6 @@ from esmarket.markets.network.given import Day, horizons_for
 from esmarket.markets.network.rules import ClearingRules
 from esmarket.markets.network.system import System
 from esmarket.markets.network.wind.given import WindOutlook
-from esmarket.markets.network.wind.history import horizon_of
 from esmarket.markets.network.wind.outlook import outlook_for, steps_of
 
 
@@ -28,7 +27,7 @@ def wind_outlook(case: Any, date: Day, **rules: Any) -> WindOutlook:
     """
     case = as_case(case)
     system = System(case, as_fleet(None), ClearingRules.of(case, rules))
-    periods = horizon_of(system, horizons_for(system, date, None)[0])
+    periods = system.with_look_ahead(horizons_for(system, date, None)[0])
     outlook = outlook_for(system, periods, steps_of(system))
     first, span = system.periods.stamp(periods.start), len(periods) * system.periods.step_ns
 

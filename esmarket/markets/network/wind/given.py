@@ -12,7 +12,6 @@ from esmarket.core.checks import known_keys, number
 from esmarket.core.errors import DataError, SettingError, listed
 from esmarket.markets.network.rules import CO_OPTIMIZED, STOCHASTIC
 from esmarket.markets.network.system import System
-from esmarket.markets.network.wind.history import horizon_of
 from esmarket.markets.network.wind.steps import in_steps
 from esmarket.markets.network.wind.tables import Table, checked, on_periods, pinned
 
@@ -66,7 +65,7 @@ class WindOutlook:
 
     def dated(self, system: System, whole: range) -> Self:
         """The same with times on every row, checked against all the periods to be cleared."""
-        horizon = horizon_of(system, whole)
+        horizon = system.with_look_ahead(whole)
         dated = replace(self, **_fields(self._frames(system, whole, horizon)))
         from_given(system, dated, whole, horizon, 1)
         return dated

@@ -53,18 +53,13 @@ def uncertain_farms(system: System) -> Ints:
     return farms
 
 
-def horizon_of(system: System, periods: range) -> range:
-    """These periods and the look-ahead, as far as the case goes."""
-    return range(periods.start, min(periods.stop + system.look_ahead, system.periods.length))
-
-
 def first_day(system: System) -> int:
     """The first day with enough windows. No later day has fewer."""
     uncertain_farms(system)
     needed, last = _needed(system), int(system.periods.day_of(system.periods.length - 1))
     found = 0
     for day in range(min(needed, last), last + 1):
-        found = len(_window_starts(system, horizon_of(system, system.periods_of(day))))
+        found = len(_window_starts(system, system.with_look_ahead(system.periods_of(day))))
         if found >= needed:
             return day
     raise DataError(
