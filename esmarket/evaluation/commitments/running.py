@@ -20,6 +20,7 @@ from esmarket.evaluation.commitments.setting import Setting
 from esmarket.evaluation.commitments.study import CommitmentStudy, study_of
 from esmarket.markets import Operator
 from esmarket.markets.network.clearing import as_case
+from esmarket.markets.network.planned import over_the_plan
 from esmarket.markets.network.rules import COMMITMENTS, HEDGED
 
 METHODS = ("deterministic", *HEDGED)
@@ -49,7 +50,7 @@ def compare_commitments(
         jobs: How many processes to run in. With 1 all runs in this one.
         out: A folder that keeps each span as it is finished, so that a later call skips it.
         progress: Whether to show a progress bar.
-        **rules: The others of `ClearingRules`.
+        **rules: The others of `ClearingRules`. A planned fleet has its own defaults.
     """
     workers, progress = workers_for(jobs, None, None), flag("progress", progress)
     if "commitment" in rules:
@@ -62,6 +63,7 @@ def compare_commitments(
         one_of("commitment", own, COMMITMENTS) for own in _some("methods", methods)
     )
     case, fleet = as_case(case), as_fleet(fleet)
+    rules = over_the_plan(fleet, rules)  # also for the jobs without it
     setting = Setting.of(case, fleet, rules, days)
     for kind in kinds:
         operator = Operator(case, fleet=fleet, commitment=kind, **rules)

@@ -13,6 +13,7 @@ from esmarket.data import Case
 from esmarket.data.fingerprints import case_fingerprints
 from esmarket.evaluation.sweeps.cell import digest_of
 from esmarket.markets import ClearingRules
+from esmarket.markets.network.planned import notes_on_plan
 
 
 class Setting(Settings):
@@ -30,12 +31,13 @@ class Setting(Settings):
     @classmethod
     def of(cls, case: Case, fleet: Fleet, rules: Mapping[str, Any], days: int) -> Self:
         """Rules count as they take effect, so it makes no difference to state a default."""
-        data, in_force = case_fingerprints(case), asdict(ClearingRules.of(case, rules))
+        clearing = ClearingRules.of(case, rules)
+        data, in_force = case_fingerprints(case), asdict(clearing)
         del data["rules"], in_force["commitment"]
         if (limit := in_force["time_limit_seconds"]) is not None:
             in_force["time_limit_seconds"] = float(limit)  # JSON takes none of NumPy's integers
         sites = [(str(site.bus), table_of(site.battery)) for site in fleet]
-        notes = list(case.notes)
+        notes = [*case.notes, *notes_on_plan(case, fleet, clearing)]
         if case.actual is None:
             notes.append("The case has no actual values, so real time follows the forecast.")
         return cls(

@@ -15,6 +15,7 @@ from esmarket.markets.network.day_ahead_bids import Entry
 from esmarket.markets.network.given import Bids, Day, commitment_for, horizons_for, orders_for
 from esmarket.markets.network.horizon import Commitments
 from esmarket.markets.network.outcome import Outcome
+from esmarket.markets.network.planned import over_the_plan
 from esmarket.markets.network.real_time_run import real_time_run
 from esmarket.markets.network.results import Cleared, Run
 from esmarket.markets.network.rules import ClearingRules
@@ -34,12 +35,12 @@ class Operator:
     Args:
         case: A `Case`, or what `data.read_case` takes.
         fleet: A `Fleet`, a mapping from bus to battery, or a fleet file.
-        **rules: Those of `ClearingRules`.
+        **rules: Those of `ClearingRules`. A planned fleet has its own defaults.
     """
 
     def __init__(self, case: Any, *, fleet: Any = None, **rules: Any) -> None:
-        case = as_case(case)
-        self._system = System(case, as_fleet(fleet), ClearingRules.of(case, rules))
+        case, fleet = as_case(case), as_fleet(fleet)
+        self._system = System(case, fleet, ClearingRules.of(case, over_the_plan(fleet, rules)))
         self._engines: dict[int, DayAheadEngine] = {}
         self._commitments: Commitments = {}
 
@@ -138,7 +139,7 @@ def clear_day_ahead(
             all. The operator dispatches the other batteries at their true cost.
         keep_commitment: A commitment to keep in place of a search, as a result's `commitment` is.
         wind: Scenarios or envelopes, in place of those that past errors give.
-        **rules: Those of `ClearingRules`.
+        **rules: Those of `ClearingRules`. A planned fleet has its own defaults.
     """
     operator = Operator(case, fleet=fleet, **rules)
     return operator.clear_day_ahead(

@@ -15,6 +15,7 @@ from esmarket.core.files import replacing
 from esmarket.core.spreadsheet import as_text
 from esmarket.data import Case
 from esmarket.data.parquet import write_table
+from esmarket.markets.network.planned import notes_on_plan
 from esmarket.markets.network.reserves import SPINNING
 
 if TYPE_CHECKING:
@@ -102,6 +103,7 @@ def notes_on(cleared: "Cleared") -> Iterator[str]:
     if cleared.case.synthetic:
         yield "The data is synthetic: these figures describe no real market."
     yield from cleared.case.notes
+    yield from notes_on_plan(cleared.case, cleared.fleet, cleared.rules)
     if cleared.timed_out:
         yield "The time limit was reached, so the commitment is the best found and may not repeat."
     if cleared.worst_case_is == "searched":
