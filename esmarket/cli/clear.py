@@ -48,7 +48,7 @@ def clear_command(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Clear a network's markets, with any fleet dispatched by the operator."""
+    """Clear a network's markets. The operator dispatches any fleet."""
     # Imported here so that --help does not wait for pandas and Numba.
     from esmarket.markets import Operator
     from esmarket.markets.network.export import check_export

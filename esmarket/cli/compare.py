@@ -35,7 +35,7 @@ def compare_command(
     as_json: AsJson = False,
     progress: Progress = None,
 ) -> None:
-    """Compare ways to commit units against actual wind, without and with any fleet."""
+    """Compare ways to commit units against actual wind. Each runs without and with any fleet."""
     if plot is not None:
         check_picture(plot)
     starts = [calendar_day("--date", date) for date in dates]

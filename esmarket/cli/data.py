@@ -39,7 +39,7 @@ def inspect_command(
     settings: Settings = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON, with every node and gap.")] = False,
 ) -> None:
-    """Show the layout, nodes, span, step, gaps and statistics of prices or a signal."""
+    """Describe prices or a signal. It shows the layout, nodes, span, step, gaps and statistics."""
     from esmarket.reporting.contents import contents_text
 
     contents = _read(files, node, timezone, signal, settings, first_will_do=True)
@@ -54,7 +54,7 @@ def convert_command(
     signal: Kind = None,
     settings: Settings = None,
 ) -> None:
-    """Merge files into one Parquet file that keeps the zone, the node and the currency."""
+    """Merge files into one Parquet file. It keeps the zone, the node and the currency."""
     from esmarket.data import write_parquet
     from esmarket.data.files.sources import paths_in
     from esmarket.data.gaps import gap_report

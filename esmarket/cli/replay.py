@@ -47,7 +47,7 @@ def replay_command(
     as_json: AsJson = False,
     progress: Progress = None,
 ) -> None:
-    """Confirm a run's books to the cent, ask "what if", or settle a dispatch log."""
+    """Confirm a run's books, ask "what if", or settle a dispatch log."""
     # Imported here so that --help does not wait for pandas and Numba.
     from esmarket.agents.logs import is_log_file
     from esmarket.evaluation import replay

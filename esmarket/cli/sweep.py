@@ -7,13 +7,17 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from esmarket.cli.scenarios import AsJson, Progress, Settings
+from esmarket.cli.scenarios import AsJson, Progress
 from esmarket.cli.telling import INTERRUPTED, tell
 from esmarket.cli.values import assignments
 from esmarket.core.errors import SettingError
 
 _OUT_HELP = "A folder for the table and the finished cells. By default out/NAME beside the file."
 _JOBS_HELP = "Run cells in this many processes. By default they run in this one."
+_SET_HELP = (
+    "Change a setting at every point, such as battery.power_mw=10, or an axis, such as "
+    "grid.seed=[0,1]. Repeatable."
+)
 _FAILED = 1
 
 
@@ -24,12 +28,14 @@ def sweep_command(
         str | None, Option(metavar="ADDRESS", help="Run cells on this Dask cluster.")
     ] = None,
     out: Annotated[Path | None, Option(metavar="DIR", help=_OUT_HELP)] = None,
-    settings: Settings = None,
+    settings: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help=_SET_HELP)
+    ] = None,
     fresh: Annotated[bool, Option("--fresh", help="Delete the finished cells first.")] = False,
     as_json: AsJson = False,
     progress: Progress = None,
 ) -> None:
-    """Evaluate a grid of data, batteries, agents and seeds into one table."""
+    """Evaluate a grid of data, batteries and agents into one table."""
     if jobs is not None and scheduler is not None:
         raise SettingError("--jobs is for this machine, and --scheduler for a cluster. Give one.")
     folder = file.parent / "out" / file.stem if out is None else out

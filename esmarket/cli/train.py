@@ -28,7 +28,7 @@ _DAYS_HELP = "Days to {}, as FIRST..LAST; each end is a day, a month or a year."
 
 def train_command(
     env: Environment,
-    recipe: Annotated[Path, Option(metavar="FILE", help="How to train; see the folder agents/.")],
+    recipe: Annotated[Path, Option(metavar="FILE", help="How to train; see agents/recipes/.")],
     out: Annotated[Path, Option(metavar="DIR", help="A new folder for the run and its policy.")],
     prices: Prices = None,
     node: Nodes = None,
@@ -49,7 +49,7 @@ def train_command(
     as_json: AsJson = False,
     progress: Progress = None,
 ) -> None:
-    """Train a policy with Stable-Baselines3, and test it against the baselines."""
+    """Train a policy, and test it against the baselines. It needs the extra rl."""
     # Imported here so that --help does not wait for torch.
     from esmarket import training
     from esmarket.reporting import training_table
