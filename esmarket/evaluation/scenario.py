@@ -110,6 +110,8 @@ class Scenario(Settings):
             return cls(env=short_name(source))
         contents = read_settings(path)
         with blaming(path):
+            if "grid" in contents:
+                raise SettingError("A file with a [grid] is a sweep. Run it with `esmarket sweep`.")
             for entry in agents if isinstance(agents := contents.get("agents"), list) else ():
                 if isinstance(entry, dict):
                     validated(AgentEntry, entry)

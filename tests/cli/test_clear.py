@@ -125,6 +125,9 @@ def test_a_policy_is_trained_on_a_case_and_runs_each_battery_of_a_fleet(command,
     [
         ("clear pjm5", "Did you mean 'pjm-5'"),
         ("clear pjm-5 --date 2020-01-01", "snapshot, which has no dates"),
+        ("clear pjm-5 --date 2020-01-01", "--synthetic-profiles"),
+        ("clear pjm-5 --real-time", "--synthetic-profiles"),
+        ("clear pjm-5 --export p.csv", "--synthetic-profiles"),
         ("clear pjm-5 --export p.csv", "snapshot"),
         ("clear pjm-5 --set load=2", "Did you mean 'case_options.load'"),
         (

@@ -116,6 +116,7 @@ FILES = {
     "battery.toml": 'env = "real-time"\nbattery = { power = 5 }',
     "types.toml": 'env = "real-time"\nseed = "one"',
     "newer.toml": 'format_version = 2\nenv = "real-time"',
+    "grid.toml": 'env = "real-time"\n[grid]\nseed = [0, 1]',
     "broken.toml": "env = real-time",
     "empty.py": "",
     "syntax.py": "def agent(:",
@@ -148,6 +149,7 @@ FILES = {
         ("battery.toml", "battery.toml: .*Did you mean 'power_mw'"),
         ("types.toml", "seed cannot be 'one'"),
         ("newer.toml", "format_version 2.*Upgrade"),
+        ("grid.toml", "grid.toml: .*esmarket sweep"),
         ("broken.toml", "not valid TOML.*line 1"),
         ("real-time --agent absent.py", "absent.py cannot be read"),
         ("real-time --agent empty.py", "has no agent"),
@@ -171,6 +173,7 @@ def test_help_and_import_load_nothing_heavy():
     )
     output = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
     assert "evaluate" in output
+    assert not re.search(r"\w\.\.\.", output)  # no command's summary is cut short
     assert output.endswith("loaded set()\n")
 
 

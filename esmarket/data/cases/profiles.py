@@ -14,6 +14,11 @@ if TYPE_CHECKING:
 
 _PROFILE = "load"
 
+#: What to do about a snapshot where days are needed.
+GIVE_PROFILES = (
+    "Give it profiles, as `Case.with_profiles` and `esmarket clear --synthetic-profiles` do."
+)
+
 
 def profiled(case: "Case", load: Any, actual: Any, **made_up: Any) -> dict[str, Any]:
     """The fields that `Case.with_profiles` changes."""

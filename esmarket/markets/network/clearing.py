@@ -10,6 +10,7 @@ from esmarket.battery.physics import packed_ratings
 from esmarket.battery.rainflow import residue
 from esmarket.core.errors import DataError, SettingError
 from esmarket.data import Case, read_case
+from esmarket.data.cases.profiles import GIVE_PROFILES
 from esmarket.markets.network.day_ahead import DayAheadEngine
 from esmarket.markets.network.day_ahead_bids import Entry
 from esmarket.markets.network.given import Bids, Day, commitment_for, horizons_for, orders_for
@@ -68,7 +69,7 @@ class Operator:
         """As the function of the same name."""
         system, case = self._system, self._system.case
         if case.forecast is None:
-            raise DataError(f"{case.name} is a snapshot, with no real time. Give it profiles.")
+            raise DataError(f"{case.name} is a snapshot, with no real time. {GIVE_PROFILES}")
         planned = self._day_ahead(date, days, bids, keep_commitment, wind)
         run = real_time_run(system, planned, [] if bids is None else list(bids.keys()))
         return Cleared(system, run, Cleared(system, planned))

@@ -14,6 +14,7 @@ from esmarket.core.errors import SettingError, unknown
 from esmarket.core.files import replacing
 from esmarket.core.spreadsheet import as_text
 from esmarket.data import Case
+from esmarket.data.cases.profiles import GIVE_PROFILES
 from esmarket.data.parquet import write_table
 from esmarket.markets.network.planned import notes_on_plan
 from esmarket.markets.network.reserves import SPINNING
@@ -54,9 +55,7 @@ def check_export(
     """The buses whose prices would be written, if this file can hold them."""
     suffix = one_of("price file format", Path(path).suffix.lower(), (".csv", ".parquet"))
     if case.forecast is None:
-        raise SettingError(
-            f"{case.name} is a snapshot, with no series of prices. Give it profiles."
-        )
+        raise SettingError(f"{case.name} is a snapshot, with no series of prices. {GIVE_PROFILES}")
     if case.synthetic and suffix == ".csv":
         raise SettingError(
             f"These prices are synthetic, and {path} could not say so. Write a .parquet file."

@@ -11,6 +11,7 @@ from esmarket.core.arrays import Flags, Floats, one_for_each
 from esmarket.core.checks import known_keys, number, whole_number
 from esmarket.core.clock import calendar_day
 from esmarket.core.errors import DataError, SettingError, blaming
+from esmarket.data.cases.profiles import GIVE_PROFILES
 from esmarket.markets.network.system import System
 from esmarket.markets.trading.orders import EnergyBid, fill_curve_of, new_orders, self_schedule
 
@@ -25,7 +26,7 @@ def horizons_for(system: System, date: Day, days: int | None) -> list[range]:
     if date is None and days is None and (case.one_horizon or case.forecast is None):
         return [range(periods.length)]
     if case.forecast is None:
-        raise SettingError(f"{case.name} is a snapshot, which has no dates. Give it profiles.")
+        raise SettingError(f"{case.name} is a snapshot, which has no dates. {GIVE_PROFILES}")
     count = whole_number("days", 1 if days is None else days, at_least=1)
     begins, ends = periods.first_day, periods.stamp(periods.length - 1).date()
     first = 0 if date is None else (calendar_day("date", date) - begins).days
