@@ -10,10 +10,12 @@ from esmarket.markets.network.model import Model
 from esmarket.markets.network.outcome import read_outcome
 from esmarket.markets.network.system import Conditions, System
 from esmarket.markets.network.units import UnitState
-from esmarket.planning.problem import Sites
+from esmarket.planning.problem import POWER, Sites
 from esmarket.planning.stores import Stores, products_of
 from esmarket.solver.highs import Solution
 from esmarket.solver.programme import Programme
+
+_SPECK_MW = 1e-4
 
 
 class Operation(NamedTuple):
@@ -60,7 +62,7 @@ class Day:
     def __init__(
         self, programme: Programme, system: System, sites: Sites, ratings: Ints, periods: int
     ) -> None:
-        self._programme, self._ratings = programme, ratings
+        self._programme, self.ratings = programme, ratings
         first, hours = len(programme.costs), system.periods.step_hours
         self.stores = Stores(programme, system, sites, ratings, periods)
         self.network_starts = len(programme.costs), programme.limits.shape[1]
@@ -77,6 +79,20 @@ class Day:
         self.fixed_cost = float(self.model.fixed_cost(conditions).sum())
         if self.commitment is not None:
             self.commitment.begin(UnitState.free(self.model.system.units))
+
+    def one_way(self, ratings: Floats, solution: Solution) -> Solution:
+        """From the optimum, the solution that a market finds, which forbids burning energy."""
+        stores, model = self.stores, self.model
+        moved = np.minimum(solution.values[stores.charge], solution.values[stores.discharge])
+        prices = model.prices(solution.duals[model.flow.balances]) @ stores.batteries.buses.T
+        pays = (prices < 0) & (ratings[POWER] > _SPECK_MW)
+        if not (pays.any() or (moved > _SPECK_MW).any()):
+            return solution
+        stores.unshare(ratings)
+        solution = model.solve()
+        while stores.forbid_burning(solution.values):
+            solution = model.solve()
+        return solution
 
     def read(self, solution: Solution) -> Operation:
         """The day at a solution of a programme that has no other."""
@@ -100,6 +116,6 @@ class Day:
             wear_cost=stores.wear_cost(values),
             discharged_mwh=discharge.sum(axis=0) * hours,
             two_way_mwh=np.minimum(charge, discharge).sum(axis=0) * hours,
-            slopes=(solution.duals @ programme.handle.matrix)[self._ratings],
+            slopes=(solution.duals @ programme.handle.matrix)[self.ratings],
             on=np.round(values[model.made.on]),
         )

@@ -206,7 +206,7 @@ def _hourly_means(hours: Any) -> Floats:
 
 def _wind_and_correlation(system: System, days: _Days) -> Floats:
     """A row for each day, of its mean wind and the correlation of wind with load, standardised."""
-    is_wind, rows = _is_wind(system.case), []
+    is_wind, rows = wind_farms(system.case, "The clustering 'k-means'", "Use 'hierarchical'"), []
     for periods in days.values():
         forecast = system.forecast(periods)
         wind_mw = forecast.most_renewable_mw[:, is_wind].sum(axis=1)
@@ -220,8 +220,11 @@ def _wind_and_correlation(system: System, days: _Days) -> Floats:
     return standardised(points, _ROUNDING * np.array([points[:, 0].max(), 1.0]))
 
 
-def _is_wind(case: Case) -> Flags:
-    """Whether each renewable's kind says "wind" or, if it has no kind, its name or profile does."""
+def wind_farms(case: Case, needed_by: str, remedy: str) -> Flags:
+    """Whether each renewable's kind says "wind" or, if it has no kind, its name or profile does.
+
+    A case with none is refused.
+    """
     table = case.renewables
     is_wind = [
         "wind" in (kind or f"{name} {profile}").lower()
@@ -231,8 +234,8 @@ def _is_wind(case: Case) -> Flags:
         kinds = listed(sorted(set(table["kind"]) - {""}))
         has = f"only renewables of the kinds {kinds}" if kinds else "none"
         raise SettingError(
-            f"The clustering 'k-means' goes by wind, and {case.name} has {has}. "
-            "Use 'hierarchical', or give its wind farms the kind 'wind' among the renewables."
+            f"{needed_by} goes by wind, and {case.name} has {has}. "
+            f"{remedy}, or give its wind farms the kind 'wind' among the renewables."
         )
     return np.array(is_wind)
 

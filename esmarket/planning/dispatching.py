@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from esmarket.core.arrays import Floats, Ints
+from esmarket.markets.network.commitment import Commitment
 from esmarket.markets.network.horizon import best_commitment
 from esmarket.markets.network.system import Conditions, System
 from esmarket.planning.day import Day, Operation
@@ -14,9 +15,15 @@ from esmarket.planning.problem import Sites
 from esmarket.solver.highs import AT_LOWER, BASIC
 from esmarket.solver.programme import OWN_SOLVER, Programme, Solvers
 
+_MOST_NODES = 100  # storage can stand in for any one unit, and a proof can take hours
+
 
 class Fixed(NamedTuple):
-    """Sites with their ratings, their numbers among all that may be built, and how to solve."""
+    """Sites with their ratings, their numbers among all that may be built, and how to solve.
+
+    With `rounds_first` a commitment is searched for only if the relaxation, rounded up, is not
+    within the gap, and if there are any `seconds`. That search is kept short.
+    """
 
     system: System
     sites: Sites
@@ -25,6 +32,7 @@ class Fixed(NamedTuple):
     solvers: Solvers
     seconds: float
     one_way: bool
+    rounds_first: bool = False
 
 
 class Basis(NamedTuple):
@@ -71,22 +79,36 @@ class _Dispatch:
         if start.keep and start.on is not None:
             programme.fix(day.model.made.on, start.on)
         elif day.commitment is not None:
-            known = None
-            if start.on is not None:
-                programme.fix(day.commitment.on, start.on)
-                known = day.model.solve().values
-                day.meet(start.conditions)
-            on, proof = best_commitment(day.model, day.commitment, day.fixed_cost, seconds, known)
-            programme.fix(day.commitment.on, on)
-            excess = proof.excess
+            excess = self._commit(day.commitment, start, seconds)
         elif start.basis is not None:
             self._start_from(start.basis)
         solution = day.model.solve()
-        while self._fixed.one_way and day.stores.forbid_burning(solution.values):
-            solution = day.model.solve()
         operation = day.read(solution)._replace(excess=excess)
+        if self._fixed.one_way:  # its limits on power leave the ratings no duals
+            one_way = day.read(day.one_way(self._fixed.ratings, solution))
+            operation = one_way._replace(excess=excess, slopes=operation.slopes)
         keeps_basis = day.commitment is None and programme.solvers.linear == OWN_SOLVER
         return operation, self._basis() if keeps_basis else None
+
+    def _commit(self, commitment: Commitment, start: Start, seconds: float) -> float:
+        """Fix a commitment, and return the most by which it costs more than the best."""
+        programme, day, on, known = self._programme, self._day, start.on, None
+        if self._fixed.rounds_first:
+            relaxed = day.model.solve().values
+            on = commitment.rounded_up(relaxed).astype(float)
+        if on is not None:
+            programme.fix(commitment.on, on)
+            known = day.model.solve().values
+            if self._fixed.rounds_first:
+                cost, bound = (float(programme.costs @ own) for own in (known, relaxed))
+                allowed = day.model.system.rules.gap * abs(cost + day.fixed_cost)
+                if cost - bound <= allowed or not self._fixed.seconds:
+                    return max(cost - bound, 0.0)
+            day.meet(start.conditions)
+        nodes = _MOST_NODES if self._fixed.rounds_first else None
+        on, proof = best_commitment(day.model, commitment, day.fixed_cost, seconds, known, nodes)
+        programme.fix(commitment.on, on)
+        return proof.excess
 
     def _basis(self) -> Basis:
         parts = list(zip(self._programme.handle.basis, self._day.network_starts, strict=True))

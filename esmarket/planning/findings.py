@@ -1,16 +1,15 @@
 """A search's outcome as tables, a fleet and notes."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, fields
+from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
 
-from esmarket.battery.fleet import Fleet, Site
-from esmarket.battery.planned import Planned, PlannedSite
+from esmarket.battery.fleet import Fleet
 from esmarket.core.arrays import Floats
+from esmarket.planning.fleets import planned_fleet, site_names
 from esmarket.planning.notes import notes_on
-from esmarket.planning.problem import ENERGY, POWER, Problem
+from esmarket.planning.problem import ENERGY, POWER
 from esmarket.planning.record import Record
 from esmarket.planning.result import Plan
 from esmarket.planning.work import Trial
@@ -24,16 +23,16 @@ def plan_of(record: Record, first_returns: Floats) -> Plan:
     """`first_returns` are those of a small plant at each site, with nothing else built."""
     record.log()
     best, problem = record.best, record.best.problem
-    table, case = _sites(best), problem.system.case
+    (fleet, sites), case = fleet_and_sites(best), problem.system.case
     steps = pd.DataFrame(record.steps, columns=["seconds", "cost", "lower_bound", "sites"])
     return Plan(
         study=problem.study,
         case=case.name,
         synthetic=case.synthetic,
-        fleet=_fleet(problem, table),
-        sites=table.drop(columns=list(_UNIT_COSTS)),
-        days=_days(best, record.base),
-        buses=_buses(best, record.base, first_returns),
+        fleet=fleet,
+        sites=sites,
+        days=days_of(best, record.base),
+        buses=buses_of(best, record.base, first_returns),
         convergence=steps.rename_axis("step"),
         curve=_curve(record),
         lower_bound=record.lower_bound,
@@ -50,7 +49,7 @@ def _sites(trial: Trial) -> pd.DataFrame:
     technologies = [sites.technologies[kind].name for kind in sites.kind]
     (energy, reserves), wear = trial.revenues(), trial.mean("wear_cost")
     capital, profit = (problem.capital[:, built] * ratings).sum(axis=0), energy + reserves - wear
-    names = _free_names(problem, [f"{a}_{b}" for a, b in zip(technologies, buses, strict=True)])
+    names = site_names(problem.system.case, sites)
     table = {
         "bus": np.array(buses, object),
         "technology": np.array(technologies, object),
@@ -72,36 +71,19 @@ def _sites(trial: Trial) -> pd.DataFrame:
     return frame.sort_values("capital_cost", ascending=False, kind="stable")
 
 
-def _free_names(problem: Problem, wanted: Sequence[str]) -> list[str]:
-    """A battery may not share its name with a generator or with another battery."""
-    case = problem.system.case
-    taken, names = {*case.generators.index, *case.renewables.index}, []
-    for name in wanted:
-        while name in taken:
-            name += "_new"
-        taken.add(name)
-        names.append(name)
-    return names
-
-
-def _fleet(problem: Problem, table: pd.DataFrame) -> Fleet:
-    technologies = {own.name: own for own in problem.sites.technologies}
-    sites, expected = [], {}
-    for name, row in table.iterrows():
-        battery = technologies[row["technology"]].battery(row["power_mw"], row["energy_mwh"])
-        sites.append(Site(row["bus"], battery, name=name))
-        expected[name] = PlannedSite(**{own.name: row[own.name] for own in fields(PlannedSite)})
-    planned = Planned(
-        case=problem.system.case.name,
-        fingerprint=problem.fingerprint,
-        days=tuple(problem.weights.sort_values(ascending=False, kind="stable").index),
-        rules=asdict(problem.system.rules),
-        sites=expected,
+def fleet_and_sites(trial: Trial) -> tuple[Fleet, pd.DataFrame]:
+    """The batteries, and a row for each."""
+    problem, table = trial.problem, _sites(trial)
+    system, days = problem.system, problem.weights.to_frame()
+    technologies, name = problem.sites.technologies, system.case.name
+    fleet = planned_fleet(
+        table, technologies, name, problem.fingerprint, days, asdict(system.rules)
     )
-    return Fleet(sites, planned=planned)
+    return fleet, table.drop(columns=list(_UNIT_COSTS))
 
 
-def _days(trial: Trial, base: Trial) -> pd.DataFrame:
+def days_of(trial: Trial, base: Trial) -> pd.DataFrame:
+    """Each typical day of a trial, beside the same without storage."""
     table, buses = trial.problem.weights.to_frame(), trial.problem.sites.bus[trial.built]
     table["profit"] = [day.revenues(buses).sum() - day.wear_cost.sum() for day in trial.days]
     names = {"operating_cost": "cost", "spill_mwh": "spill_mwh", "shed_mwh": "shed_mwh"}
@@ -111,7 +93,8 @@ def _days(trial: Trial, base: Trial) -> pd.DataFrame:
     return table
 
 
-def _buses(trial: Trial, base: Trial, first_returns: Floats) -> pd.DataFrame:
+def buses_of(trial: Trial, base: Trial, first_returns: Floats) -> pd.DataFrame:
+    """The same for each bus."""
     problem = trial.problem
     system, weights = problem.system, problem.weights.to_numpy()
     table = pd.DataFrame(index=system.case.buses.index.rename("bus"))

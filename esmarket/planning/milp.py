@@ -81,7 +81,7 @@ def _screened(work: Work, base: Trial, weight: float) -> Choice:
     """The sum of what the days choose alone, with the mean of their bounds."""
     problem, days = work.problem, list(enumerate(base.days))
     alone = partial(_choose_alone, problem, weight, work.share_of_time(len(days)))
-    choices = work.each(alone, days, singly=True)
+    choices = work.each(alone, days, most=1)
     return Choice(
         np.sum([own.ratings for own in choices], axis=0),
         [own.on[0] for own in choices],

@@ -1,17 +1,19 @@
 """What a plan's reader must be told in words."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 
 from esmarket.core.arrays import Floats
 from esmarket.markets.network.rules import HEDGED
+from esmarket.markets.network.system import System
 from esmarket.planning.record import Record
 from esmarket.planning.result import CONVERGED, INTERRUPTED, TIMED_OUT, gap_of, rounding_of
-from esmarket.planning.work import Work
+from esmarket.planning.technologies import Technology
+from esmarket.planning.work import Trial, Work
 
 _NOTABLE = 0.01
-_LARGER, _STEEP = 1.01, 0.9  # a fleet that much larger earns less than that share
+LARGER, _STEEP = 1.01, 0.9  # a fleet that much larger earns less than that share
 
 
 def notes_on(record: Record, first_returns: Floats) -> Iterator[str]:
@@ -43,18 +45,26 @@ def doubts_about(work: Work, record: Record) -> Iterator[str]:
                 "period, to lose energy. The markets allow one direction in each period, which "
                 f"leaves a saving of about {saving - lost:,.0f} a day in place of {saving:,.0f}."
             )
-    profit, larger = best.profit(), clear(best.ratings * _LARGER)
-    if larger.profit() < _STEEP * profit - rounding_of(best.cost):
+    yield from on_a_step(best.profit(), clear(best.ratings * LARGER).profit(), best.cost)
+
+
+def on_a_step(profit: float, larger_profit: float, cost: float) -> Iterator[str]:
+    """Where a fleet that is `LARGER` earns much less. `cost` is the system's."""
+    if larger_profit < _STEEP * profit - rounding_of(cost):
         yield (
-            f"The profit rests on a step in prices: a fleet {_LARGER - 1:.0%} larger would earn "
-            f"{larger.profit() / profit:.0%} of it."
+            f"The profit rests on a step in prices: a fleet {LARGER - 1:.0%} larger would earn "
+            f"{larger_profit / profit:.0%} of it."
         )
 
 
-def _why_stopped(record: Record) -> str:
-    study = record.base.problem.study
+def why_cut_short(status: str) -> str:
+    """The start of a sentence."""
     cause = {TIMED_OUT: "The time limit was reached", INTERRUPTED: "The search was interrupted"}
-    told = cause.get(record.status, "The solver's accuracy let the search get no closer")
+    return cause.get(status, "The solver's accuracy let the search get no closer")
+
+
+def _why_stopped(record: Record) -> str:
+    study, told = record.base.problem.study, why_cut_short(record.status)
     if not len(record.best.built):
         return f"{told} before a fleet was found. That does not show that none pays."
     if study.profit_weight and study.profit_weight not in record.curve:
@@ -133,15 +143,31 @@ def _on_the_days(record: Record) -> Iterator[str]:
             f"The fleet earns {best.profit() / best.capital_cost:.0%} of its capital cost at the "
             "prices that it causes, so it does not pay for itself."
         )
+    yield from on_shedding(base)
+    yield from on_fade(base.problem.study.technologies)
+    yield from on_own_commitment(base.problem.system, "Only a MILP plans with one.")
+
+
+def on_shedding(base: Trial) -> Iterator[str]:
+    """Where the days without storage leave load unserved."""
     if (shed_mwh := base.mean("shed_mwh")) > _NOTABLE:
         yield (
             f"Without storage {shed_mwh:,.1f} MWh of load a day are shed, so the plan depends on "
             f"the shed_price of {base.problem.system.rules.shed_price:,.0f}."
         )
-    system = base.problem.system
+
+
+def on_fade(technologies: Iterable[Technology]) -> Iterator[str]:
+    """For a plan in which one year stands for all."""
+    if fading := [own.name for own in technologies if own.fade_per_year]:
+        yield f"The fade of {', '.join(fading)} is left out. Only a plan of several years has it."
+
+
+def on_own_commitment(system: System, why: str) -> Iterator[str]:
+    """Where a plan does not commit units as its case would."""
     if (own := system.case.rules.get("commitment", "none")) in HEDGED:
         how = "Units are committed for the forecast alone"
         how = how if system.rules.commits else "Units are dispatched without commitment"
         yield f"The case's commitment ({own}) is left out, as no plan allows for errors. {how}."
     elif own != "none" and not system.rules.commits:
-        yield f"The case's commitment ({own}) is left out. Only a MILP plans with one."
+        yield f"The case's commitment ({own}) is left out. {why}"

@@ -2,43 +2,60 @@
 
 import math
 import os
+from collections.abc import Callable
 from concurrent.futures import Executor
-from contextlib import suppress
-
-import numpy as np
+from functools import partial
+from typing import TypeAlias, TypedDict, Unpack, overload
 
 from esmarket.core.errors import SettingError
 from esmarket.core.progress import progress_bar
 from esmarket.core.workers import workers_for
-from esmarket.planning.cutting_planes import cutting_planes
-from esmarket.planning.deadline import Deadline, OutOfTime
-from esmarket.planning.direct import direct
-from esmarket.planning.findings import plan_of
-from esmarket.planning.master import Master
-from esmarket.planning.milp import milp
-from esmarket.planning.notes import doubts_about
+from esmarket.planning.deadline import Deadline
+from esmarket.planning.expansion.horizon import Horizon
+from esmarket.planning.expansion.planner import plan_expansion
+from esmarket.planning.expansion.result import ExpansionPlan
+from esmarket.planning.expansion.study import ExpansionStudy
+from esmarket.planning.merchant.planner import plan_merchant, prepared
+from esmarket.planning.merchant.result import MerchantPlan
+from esmarket.planning.merchant.study import MerchantStudy
 from esmarket.planning.problem import Problem
-from esmarket.planning.prospects import Prospects, prospects
-from esmarket.planning.record import Record
+from esmarket.planning.reading import AnyStudy, read_study
 from esmarket.planning.result import INTERRUPTED, TIMED_OUT, Plan
+from esmarket.planning.sharing import Sharing
+from esmarket.planning.siting import plan_siting
 from esmarket.planning.study import Study
-from esmarket.planning.work import Work
 from esmarket.solver.programme import OWN_SOLVER
 from esmarket.solver.pyomo_bridge import check_solver
 
-_FIRST_PASSES = 8
+AnyPlan: TypeAlias = Plan | MerchantPlan | ExpansionPlan
+
 _BAR_STEPS = 100
 
 
+class _Workers(TypedDict, total=False):
+    jobs: int
+    scheduler: str | None
+    executor: Executor | None
+    progress: bool
+
+
+@overload
+def plan(study: Study, **where: Unpack[_Workers]) -> Plan: ...
+@overload
+def plan(study: MerchantStudy, **where: Unpack[_Workers]) -> MerchantPlan: ...
+@overload
+def plan(study: ExpansionStudy, **where: Unpack[_Workers]) -> ExpansionPlan: ...
+@overload
+def plan(study: str | os.PathLike[str], **where: Unpack[_Workers]) -> AnyPlan: ...
 def plan(
-    study: Study | str | os.PathLike[str],
+    study: AnyStudy | str | os.PathLike[str],
     *,
     jobs: int = 1,
     scheduler: str | None = None,
     executor: Executor | None = None,
     progress: bool = False,
-) -> Plan:
-    """Site and size storage. A time limit or Ctrl-C gives the best plan so far, with its gap.
+) -> AnyPlan:
+    """The plan of a study of any kind. A time limit or Ctrl-C gives the best plan so far.
 
     Args:
         study: A study, or its file.
@@ -48,46 +65,32 @@ def plan(
         progress: Whether to show a bar that fills as the gap closes.
     """
     workers = workers_for(jobs, scheduler, executor)
-    study = _checked(study)
-    deadline, problem = Deadline(study.time_limit_seconds or math.inf), Problem(study)
+    checked = _checked(study)
+    deadline = Deadline(checked.time_limit_seconds or math.inf)
+    # A mistake in the study is told before any worker is started.
+    solve = _prepared(checked)
     with workers() as pool, progress_bar("Planning", _BAR_STEPS, shown=progress) as report:
-        work = Work(problem, pool, deadline)
-        base = work.trial(np.zeros(problem.capital.shape), timed=False)
-        record = Record(base, deadline, lambda gap: report(_closed(gap, study.tolerance)))
-        ratios = np.sqrt(problem.ratios.prod(axis=0))
-        first = prospects(work, base, ratios, passes=_FIRST_PASSES, timed=False)
-        try:
-            _search(work, record, first)
+        found = solve(Sharing(pool, deadline), lambda gap: report(_closed(gap, checked.tolerance)))
+        if found.status not in (TIMED_OUT, INTERRUPTED):
             report(_BAR_STEPS)
-        except OutOfTime:
-            record.status = TIMED_OUT
-        except KeyboardInterrupt:
-            record.status = INTERRUPTED
-        with suppress(KeyboardInterrupt):  # a second one must not lose the plan
-            record.notes.extend(doubts_about(work, record))
-    return plan_of(record, first.most_return)
+    return found
 
 
-def _checked(given: object) -> Study:
-    if not isinstance(given, Study | str | os.PathLike):
+def _prepared(study: AnyStudy) -> Callable[[Sharing, Callable[[float], None]], AnyPlan]:
+    if isinstance(study, MerchantStudy):
+        return partial(plan_merchant, study, *prepared(study))
+    if isinstance(study, ExpansionStudy):
+        return partial(plan_expansion, Horizon(study))
+    return partial(plan_siting, Problem(study))
+
+
+def _checked(given: object) -> AnyStudy:
+    if not isinstance(given, Study | MerchantStudy | ExpansionStudy | str | os.PathLike):
         raise SettingError(f"Give a Study or the path of a study file, not {given!r:.80}.")
-    study = given if isinstance(given, Study) else Study.load(given)
+    study = read_study(given) if isinstance(given, str | os.PathLike) else given
     if study.solver != OWN_SOLVER:
         check_solver(study.solver)
     return study
-
-
-def _search(work: Work, record: Record, first: Prospects) -> None:
-    method = work.problem.study.method
-    if not work.problem.commits:  # cuts hold only where days are convex
-        master = Master(record.base)
-        master.add_cuts(record.base, first)
-        record.raise_bound(master.optimum())
-    if method == "cutting-plane":
-        cutting_planes(work, record, master, first)
-        return
-    record.log()
-    (direct if method == "direct" else milp)(work, record)
 
 
 def _closed(gap: float, tolerance: float) -> int:

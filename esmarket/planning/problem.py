@@ -1,17 +1,18 @@
 """A study made ready to solve: its days' conditions, and the sites that may be built."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
-from esmarket.battery.fleet import Fleet
+from esmarket.battery.fleet import Bus, Fleet
 from esmarket.core.arrays import Floats, Ints
 from esmarket.core.errors import SettingError, listed
-from esmarket.data import Case, read_case
+from esmarket.data import Case
 from esmarket.data.fingerprints import forecast_fingerprint
 from esmarket.markets.network.rules import ClearingRules
-from esmarket.markets.network.system import System
+from esmarket.markets.network.system import Conditions, System
 from esmarket.planning.days import typical_days, weighted_days
 from esmarket.planning.study import Study
 from esmarket.planning.technologies import Technology
@@ -23,6 +24,7 @@ POWER, ENERGY = 0, 1
 
 # Storage saves a small share of the cost, so the gap of 1% that suits a clearing would hide it.
 _MILP_RULES = {"commitment": "deterministic", "gap": 0.001}
+_HOURS = 25  # of the longest day
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +54,7 @@ class Problem:
         system: The case's, without its profiles.
         commits: Whether any unit may be off, so that a day's cost is not convex in the ratings.
         weights: Of the typical days, by date.
-        conditions: What each of those must meet.
+        periods, conditions: Those of each, and what it must meet.
         sites: All that may be built.
         investment, capital: What a MW and a MWh of each cost, in all and per day.
         ratios: The least and the most MW per MWh of each.
@@ -60,9 +62,7 @@ class Problem:
     """
 
     def __init__(self, study: Study) -> None:
-        self.study, case = study, study.case
-        if not isinstance(case, Case):
-            case = read_case(case, **study.case_options)
+        self.study, case = study, study.read_case()
         # A case's own way of committing is for its markets. Here the method decides.
         rules = _MILP_RULES if study.method == "milp" else {"commitment": "none"}
         rules = rules | {key: value for key, value in study.rules.items() if value is not None}
@@ -72,7 +72,8 @@ class Problem:
         self.sites = sites = _candidates(study, system)
         self.weights = _weights(study, case)
         numbers = [(day - system.periods.first_day).days for day in self.weights.index]
-        self.conditions = [system.forecast(system.periods_of(number)) for number in numbers]
+        self.periods = [system.periods_of(number) for number in numbers]
+        self.conditions = list(map(system.forecast, self.periods))
         self.system, self.fingerprint = system.without_profiles(), forecast_fingerprint(case)
         self.commits = bool(system.units.switched.any())
         shares = np.array([own.daily_share(study.interest_rate) for own in sites.technologies])
@@ -86,6 +87,12 @@ class Problem:
                 np.minimum(most_mwh, most_mw / self.ratios[0]),
             ]
         )
+
+    def ample(self, most_mw: float) -> Floats:
+        """The `largest` ratings, or less if a system that moves `most_mw` has no use for more."""
+        power_mw = np.maximum(most_mw, _HOURS * most_mw * self.ratios[0])
+        ample: Floats = np.minimum(self.largest, [power_mw, power_mw / self.ratios[0]])
+        return ample
 
     def capital_cost(self, ratings: Floats) -> float:
         """Per day, of these ratings of all the sites."""
@@ -116,6 +123,12 @@ class Problem:
         return ratings
 
 
+def most_moved_mw(system: System, conditions: Iterable[Conditions]) -> float:
+    """Twice all that is ever drawn, produced or held, which leaves room for storage."""
+    varying = (np.abs(np.hstack(own)).sum(axis=1).max() for own in conditions)
+    return 2 * float(max(varying) + np.abs(system.units.max_mw).sum())
+
+
 def built(ratings: Floats) -> Ints:
     """The sites that have any size."""
     return np.flatnonzero(ratings[ENERGY] > 0)
@@ -134,14 +147,20 @@ def _weights(study: Study, case: Case) -> Any:
     )
 
 
+def bus_numbers(case: Case, buses: Sequence[Bus] | None) -> Ints:
+    """Of a study's list of buses, or of all."""
+    if buses is None:
+        return np.arange(len(case.buses))
+    numbers: Ints = case.buses.index.get_indexer(np.array(list(buses), object))
+    if (numbers < 0).any():
+        raise SettingError(
+            f"buses has {buses[int(numbers.argmin())]!r}, and {case.name} has no such bus. "
+            f"Choose from: {listed(map(str, case.buses.index))}."
+        )
+    return numbers
+
+
 def _candidates(study: Study, system: System) -> Sites:
-    case, buses = system.case, np.arange(system.grid.size)
-    if study.buses is not None:
-        buses = system.grid.numbers_of(study.buses)
-        if (buses < 0).any():
-            raise SettingError(
-                f"buses has {study.buses[int(buses.argmin())]!r}, and {case.name} has no such bus. "
-                f"Choose from: {listed(map(str, case.buses.index))}."
-            )
+    buses = bus_numbers(system.case, study.buses)
     kinds = np.arange(len(study.technologies))
     return Sites(tuple(study.technologies), kinds.repeat(len(buses)), np.tile(buses, len(kinds)))

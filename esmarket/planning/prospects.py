@@ -13,6 +13,7 @@ from esmarket.planning.problem import ENERGY, POWER
 from esmarket.planning.work import Trial, Work
 
 _CLOSE = 1e-3  # the share by which a plane may overstate the best return
+_FIRST_PASSES = 8
 _STRIDE = 2.0  # the factor by which a ratio moves until the best is bracketed
 
 
@@ -72,6 +73,12 @@ def prospects(
         ratios[going] = np.clip(better, *ends)[going]
     means = np.tensordot(weights, sides, (0, 1))
     return Prospects(slopes, np.where(np.isnan(tilts)[:, None], means[::-1], means), most, ratios)
+
+
+def first_prospects(work: Work, trial: Trial, *, timed: bool = True) -> Prospects:
+    """The same with no ratios to start from."""
+    ratios = np.sqrt(work.problem.ratios.prod(axis=0))
+    return prospects(work, trial, ratios, passes=_FIRST_PASSES, timed=timed)
 
 
 def _balanced(sides: Floats, tilts: Floats) -> Floats:

@@ -126,13 +126,14 @@ class Plan:
         tables = {"fleet": self.sites, "days": self.days.rename(index=str), "buses": self.buses}
         tables |= {"convergence": self.convergence, "curve": self.curve}
         return {
+            "planner": self.study.planner,
             "case": self.case,
             "synthetic": self.synthetic,
             "method": self.study.method,
             "status": self.status,
             **{name: finite_or_none(getattr(self, name)) for name in _FIGURES},
             "notes": list(self.notes),
-            **{name: _records(table) for name, table in tables.items()},
+            **{name: records_of(table) for name, table in tables.items()},
         }
 
     def _mean(self, column: str) -> float:
@@ -152,6 +153,7 @@ def rounding_of(cost: float) -> float:
     return 1e-9 * abs(cost) + 1e-6
 
 
-def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+def records_of(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Its rows with their index, in values that JSON can hold."""
     rows = table.reset_index().to_dict("records")
     return [{key: finite_or_none(value) for key, value in row.items()} for row in rows]

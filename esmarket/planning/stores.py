@@ -82,7 +82,7 @@ class Stores:
     def _limit_power(self) -> None:
         """charge + discharge <= power, so that a period with both is shared between them."""
         moved = Linear.of(self.charge) + Linear.of(self.discharge)
-        self._programme.hold(moved - self._power, upper=0)
+        self._shared = self._programme.hold(moved - self._power, upper=0)
 
     def _back_reserves(self, levels: Linear, sustain_hours: float) -> None:
         """Reserve fits in the rating beside the power, and in the charge at a period's ends."""
@@ -104,6 +104,13 @@ class Stores:
         for variables in (self.charge, self.discharge, self.reserves):
             self._programme.set_upper(variables, 3 * ratings[POWER])
         self._programme.set_upper(self._levels, 2 * ratings[ENERGY])
+        self._programme.limits[1, self._shared] = 0.0
+
+    def unshare(self, ratings: Floats) -> None:
+        """Limit charge and discharge each alone, as the markets do, until the next `box_in`."""
+        self._programme.limits[1, self._shared] = 2 * ratings[POWER]
+        for variables in (self.charge, self.discharge):
+            self._programme.set_upper(variables, ratings[POWER])
 
     def forbid_burning(self, values: Floats) -> bool:
         """Hold a solution to one direction in each period, as the markets do. Tell if it is not."""

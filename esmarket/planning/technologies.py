@@ -9,7 +9,7 @@ from typing import Any
 from esmarket.battery.presets import stress_from
 from esmarket.battery.ratings import Battery
 from esmarket.battery.stress import PowerLaw, Stress, checked_stress
-from esmarket.core.checks import keywords_of, known_keys, number, one_of
+from esmarket.core.checks import keywords_of, known_keys, number, one_of, whole_number
 from esmarket.core.errors import SettingError
 
 DAYS_PER_YEAR = 365
@@ -26,6 +26,7 @@ _LIMITS: dict[str, dict[str, float]] = {
     "regulation_wear_share": {"at_least": 0, "at_most": 1},
     "initial_soc": {"at_least": 0, "at_most": 1},
     "cost_factor": {"at_least": 1e-6, "at_most": 1e3},
+    "fade_per_year": {"at_least": 0, "at_most": 0.9},
 }
 
 
@@ -45,6 +46,8 @@ class Technology:
         cost_factor: Multiplies the costs of building, for a scenario of future prices.
         stress: How the true wear of a planned battery grows with depth. Its replacement cost is
             set so that a full cycle costs the flat wear.
+        fade_per_year: In a plan of several years, the share of its energy that it loses in each.
+        delay_years: In such a plan, the years from the decision until it is in service.
     """
 
     name: str = "storage"
@@ -60,12 +63,16 @@ class Technology:
     initial_soc: float = 0.0
     cost_factor: float = 1.0
     stress: Stress = PowerLaw(1.5e-4, 2.03)  # noqa: RUF009 (it is frozen)
+    fade_per_year: float = 0.0
+    delay_years: int = 0
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
             raise SettingError(f"A technology's name must be text, not {self.name!r:.80}.")
         for name, limits in _LIMITS.items():
             object.__setattr__(self, name, number(name, getattr(self, name), **limits))
+        delay = whole_number("delay_years", self.delay_years, at_least=0)
+        object.__setattr__(self, "delay_years", delay)
         if self.min_power_ratio > self.max_power_ratio:
             raise SettingError(
                 f"The range of power-to-energy ratios is empty: min_power_ratio "
@@ -88,10 +95,7 @@ class Technology:
 
     def daily_share(self, interest_rate: float) -> float:
         """The part of an investment that is due each day, to pay it off within the life."""
-        if not interest_rate:
-            return 1 / self.life_years / DAYS_PER_YEAR
-        paid_off = -math.expm1(-self.life_years * math.log1p(interest_rate))
-        return interest_rate / paid_off / DAYS_PER_YEAR
+        return yearly_share(interest_rate, self.life_years) / DAYS_PER_YEAR
 
     def battery(self, power_mw: float, energy_mwh: float) -> Battery:
         """A plant of this size, with wear that depends on the depth of its cycles."""
@@ -106,6 +110,13 @@ class Technology:
             replacement_cost_per_mwh=full_cycle and full_cycle / float(self.stress(1.0)),
             shelf_life_years=self.life_years,
         )
+
+
+def yearly_share(interest_rate: float, life_years: float) -> float:
+    """The part of an investment that is due each year, to pay it off within a life."""
+    if not interest_rate:
+        return 1 / life_years
+    return interest_rate / -math.expm1(-life_years * math.log1p(interest_rate))
 
 
 _SIX_HOURS = Technology(
@@ -141,6 +152,14 @@ _PRESETS = (
     ),
     _SIX_HOURS,
     replace(_SIX_HOURS, name="high-cost", power_cost_per_mw=1.5e6, energy_cost_per_mwh=100_000),
+    replace(
+        _SIX_HOURS,
+        name="fading",
+        energy_cost_per_mwh=25_000,
+        min_power_ratio=0.125,
+        max_power_ratio=4.0,
+        fade_per_year=0.06,
+    ),
 )
 TECHNOLOGIES: Mapping[str, Technology] = MappingProxyType({own.name: own for own in _PRESETS})
 

@@ -1,27 +1,21 @@
 """The work that every method shares out by day, and the trials that come of it."""
 
-import math
-from collections.abc import Callable, Sequence
-from contextlib import closing
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import repeat
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from esmarket.core.arrays import Floats, Ints
-from esmarket.core.executors import Pool, completed
+from esmarket.core.executors import Pool
 from esmarket.planning.day import Operation
 from esmarket.planning.deadline import Deadline
 from esmarket.planning.dispatching import Basis, Fixed, Start, dispatch
 from esmarket.planning.price_takers import Asked, planes
 from esmarket.planning.problem import Problem, built
-
-Item = TypeVar("Item")
-Value = TypeVar("Value")
-
-_MOST_DAYS_AT_ONCE = 10  # they share the building of a programme, and the clock waits for them
+from esmarket.planning.sharing import Sharing
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,16 +78,13 @@ class Trial:
         return np.tensordot(self.problem.weights.to_numpy(), np.array(values), 1)
 
 
-class Work:
+class Work(Sharing):
     """Solves the days of a problem, each from where it was last, until the `deadline`."""
 
     def __init__(self, problem: Problem, pool: Pool, deadline: Deadline) -> None:
-        self.problem, self._pool, self.deadline = problem, pool, deadline
+        super().__init__(pool, deadline)
+        self.problem = problem
         self._bases: list[Basis | None] = [None] * len(problem.weights)
-
-    def share_of_time(self, searches: int) -> float:
-        """The seconds for each of some searches, which leave half of the time to what follows."""
-        return self.deadline.left / 2 / math.ceil(searches / max(self._pool.width(), 1))
 
     def trial(
         self,
@@ -113,7 +104,8 @@ class Work:
         fixed = Fixed(
             system, sites, numbers, ratings[:, numbers], problem.solvers, seconds, one_way
         )
-        found = self.each(partial(dispatch, fixed), starts, singly=problem.commits, timed=timed)
+        singly = {"most": 1} if problem.commits else {}
+        found = self.each(partial(dispatch, fixed), starts, timed=timed, **singly)
         self._bases = [basis for _, basis in found]
         return Trial(problem, ratings, [operation for operation, _ in found])
 
@@ -122,31 +114,3 @@ class Work:
         asked = Asked(self.problem.system, self.problem.sites[among], ratios)
         prices = [day.prices for day in trial.days]
         return np.array(self.each(partial(planes, asked), prices, timed=timed))
-
-    def each(
-        self,
-        function: Callable[[Sequence[Item]], list[Value]],
-        items: Sequence[Item],
-        *,
-        singly: bool = False,
-        timed: bool = True,
-    ) -> list[Value]:
-        """The results of a function of several items, which is given a few of them at a time."""
-        even = math.ceil(len(items) / max(self._pool.width(), 1))
-        size = 1 if singly else min(even, _MOST_DAYS_AT_ONCE)
-        batches = [(first, items[first : first + size]) for first in range(0, len(items), size)]
-        found: dict[int, list[Value]] = {}
-        if timed:
-            self.deadline.check()
-        with closing(completed(self._pool, partial(_apply, function), batches)) as finished:
-            for (first, _), values in finished:
-                if isinstance(values, Exception):
-                    raise values
-                found[first] = values
-                if timed and len(found) < len(batches):
-                    self.deadline.check()
-        return [value for first in sorted(found) for value in found[first]]
-
-
-def _apply(function: Callable[[Any], Value], batch: tuple[int, Any]) -> Value:
-    return function(batch[1])

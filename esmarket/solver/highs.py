@@ -140,12 +140,14 @@ class Handle:
         seconds: float,
         fixed_cost: float,
         start: Floats | None = None,
+        nodes: int | None = None,
     ) -> Search:
         """Minimise with the variables `whole` at whole numbers, from nothing or from a `start`.
 
         `gap` is a share of the objective plus `fixed_cost`. Ctrl-C raises `Interrupted`.
         """
         options = {"mip_rel_gap": gap, "time_limit": seconds}
+        options |= {} if nodes is None else {"mip_max_nodes": nodes}
         return self._searched(numbers, whole, fixed_cost, start, options)[0]
 
     def branch(

@@ -170,10 +170,14 @@ class Programme:
         seconds: float,
         fixed_cost: float,
         start: Floats | None = None,
+        nodes: int | None = None,
     ) -> Search:
-        """The best solution found with the variables `whole` at whole numbers, or the `start`."""
+        """The best solution found with the variables `whole` at whole numbers, or the `start`.
+
+        Only the built-in solver stops after so many `nodes`.
+        """
         if self.solvers.whole == OWN_SOLVER:
-            found = self.handle.search(self.numbers, whole, gap, seconds, fixed_cost, start)
+            found = self.handle.search(self.numbers, whole, gap, seconds, fixed_cost, start, nodes)
         else:
             limits: dict[str, Any] = {"gap": gap, "seconds": seconds, "fixed_cost": fixed_cost}
             matrix = self.handle.matrix

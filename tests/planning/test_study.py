@@ -8,7 +8,7 @@ import pytest
 from esmarket import EsmarketError, data
 from esmarket.battery import life_loss
 from esmarket.core.errors import SettingError
-from esmarket.planning import TECHNOLOGIES, Study, Technology, plan
+from esmarket.planning import TECHNOLOGIES, Study, Technology, plan, read_study
 from tests.helpers import ROOT
 from tests.planning.references import peak_case, study_of, technology
 
@@ -158,4 +158,4 @@ def test_a_bad_file_is_named(tmp_path, text, message):
 
 @pytest.mark.parametrize("path", STUDIES, ids=lambda path: path.stem)
 def test_the_shipped_studies_load(path):
-    assert Study.load(path).technologies
+    assert read_study(path).technologies

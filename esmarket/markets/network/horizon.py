@@ -112,11 +112,12 @@ def best_commitment(
     fixed_cost: float,
     seconds: float,
     start: Floats | None = None,
+    nodes: int | None = None,
 ) -> tuple[Floats, Proof]:
-    """Whether each unit that may be off is on, within the rules' gap unless time runs out."""
+    """Whether each unit that may be off is on, within the rules' gap unless a limit ends it."""
     programme, on = model.programme, commitment.on
     gap = model.system.rules.gap
-    values, bound, timed_out = programme.search(on.ravel(), gap, seconds, fixed_cost, start)
+    values, bound, timed_out = programme.search(on.ravel(), gap, seconds, fixed_cost, start, nodes)
     if timed_out:  # the relaxation gives a bound, and a commitment where none was found
         programme.handle.forget()
         relaxed = model.solve().values

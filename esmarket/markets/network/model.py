@@ -132,9 +132,7 @@ class Model:
         self._bound_draw_mw: Floats = forced.sum(axis=0) + pumps
         loaded = grid.numbers_of(case.loads["bus"])
         self.shed_buses = np.union1d(loaded, np.flatnonzero(self._bound_draw_mw))
-        sources = [case.generators["bus"], case.renewables["bus"], case.links["from_bus"]]
-        sources += [case.links["to_bus"], case.loads["bus"][system.may_inject]]
-        self.surplus_buses = np.unique(np.concatenate([grid.numbers_of(each) for each in sources]))
+        self.surplus_buses = source_buses(system)
         self.shed, self.surplus = (
             self.programme.variables((self.periods, len(buses)), cost=price * self.hours)
             for buses, price in (
@@ -204,6 +202,14 @@ class Model:
             "for an interface whose limits force a flow, a phase shift that overloads its "
             "loop, or a kept commitment that stops a unit faster than its ramp."
         )
+
+
+def source_buses(system: System) -> Ints:
+    """Those at which anything but a battery can inject power."""
+    case = system.case
+    sources = [case.generators["bus"], case.renewables["bus"], case.links["from_bus"]]
+    sources += [case.links["to_bus"], case.loads["bus"][system.may_inject]]
+    return np.unique(np.concatenate([system.grid.numbers_of(each) for each in sources]))
 
 
 def _flat(parts: Sequence[tuple[Ints, Floats]]) -> tuple[Ints, Floats]:

@@ -100,6 +100,13 @@ class System:
         vars(light.case).update(forecast=None, actual=None)
         return light
 
+    def grown(self, loads: Floats, renewables: Floats) -> Self:
+        """A copy whose forecasts have each load and each renewable multiplied by its factor."""
+        twin, factors = copy.copy(self), (loads, renewables, renewables, 1.0)
+        pairs = zip(self._stated, factors, strict=True)
+        twin._stated = [(mw * factor, profile) for (mw, profile), factor in pairs]
+        return twin
+
     def _check_fleet(self) -> None:
         case = self.case
         for site, number in zip(self.fleet, self.sites, strict=True):

@@ -1,0 +1,1 @@
+"""Storage, lines and generators, year by year, at the least expected cost."""
