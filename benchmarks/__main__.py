@@ -15,6 +15,7 @@ NAMES = [
     "network_large",
     "commitment",
     "planning",
+    "co_planning",
     "long_runs",
     "sweep",
     "reading",
