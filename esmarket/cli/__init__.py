@@ -13,6 +13,7 @@ from esmarket.cli.compare import compare_command
 from esmarket.cli.data import convert_command, inspect_command
 from esmarket.cli.evaluate import evaluate_command
 from esmarket.cli.fetch import fetch_command
+from esmarket.cli.future import future_command
 from esmarket.cli.plan import plan_command
 from esmarket.cli.replay import replay_command
 from esmarket.cli.report import report_command
@@ -34,6 +35,7 @@ app.command("train")(train_command)
 app.command("clear")(clear_command)
 app.command("compare")(compare_command)
 app.command("plan")(plan_command)
+app.command("future")(future_command)
 
 data_app = typer.Typer(no_args_is_help=True, help="Look at, convert and download market data.")
 data_app.command("inspect")(inspect_command)

@@ -5,8 +5,9 @@ from esmarket.reporting.commitments import commitment_figure, commitment_table
 from esmarket.reporting.comparisons import differences_table
 from esmarket.reporting.figures import comparison_figure
 from esmarket.reporting.learning import learning_figure, training_table
-from esmarket.reporting.plans.folder import write_plan
-from esmarket.reporting.plans.tables import plan_table
+from esmarket.reporting.plans.folder import write_future, write_plan
+from esmarket.reporting.plans.kinds import plan_table
+from esmarket.reporting.plans.reading import read_plan
 from esmarket.reporting.replays import replay_table
 from esmarket.reporting.report.figures import report_figures
 from esmarket.reporting.report.page import write_report
@@ -24,11 +25,13 @@ __all__ = [
     "differences_table",
     "learning_figure",
     "plan_table",
+    "read_plan",
     "replay_table",
     "report_figures",
     "score_figure",
     "sweep_table",
     "training_table",
+    "write_future",
     "write_plan",
     "write_report",
 ]

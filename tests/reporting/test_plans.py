@@ -17,7 +17,7 @@ from esmarket.evaluation import Scenario
 from esmarket.planning import Study, Technology
 from esmarket.reporting import plan_table, write_plan
 from esmarket.reporting.plans import page
-from esmarket.reporting.plans.figures import figures_of
+from esmarket.reporting.plans.kinds import figures_of
 from tests.network_references import case_of, unit
 from tests.reporting.plans_by_hand import curve_of, plan_by_hand
 from tests.reporting.test_page import SCRIPT, Page

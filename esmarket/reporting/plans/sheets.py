@@ -1,17 +1,15 @@
-"""The tables and the facts on a plan's page."""
+"""The tables on the page of a plan of sites, most of which a merchant's has too."""
 
-from collections.abc import Iterator, Mapping
+from typing import Any
 
 import pandas as pd
 
-from esmarket.core.errors import brief, listed
-from esmarket.planning.result import Plan
-from esmarket.planning.technologies import Technology
-from esmarket.reporting.plans.files import study_table
+from esmarket.planning import Plan
+from esmarket.reporting.plans.columns import Columns, capital, money_columns, sheet_of
 from esmarket.reporting.plans.tables import (
-    Columns,
+    Sited,
     curve_columns,
-    money_columns,
+    most_saving,
     sheds,
     site_money,
     site_ratings,
@@ -19,7 +17,7 @@ from esmarket.reporting.plans.tables import (
 )
 from esmarket.reporting.report.figures import day_name
 from esmarket.reporting.report.sheets import Sheet
-from esmarket.reporting.tables import cells, money_cells
+from esmarket.reporting.tables import cells
 
 BEST_BUSES = 10
 
@@ -30,71 +28,45 @@ _SITE_MONEY = {
     "reserve_revenue": "reserve revenue",
     "wear_cost": "wear",
 }
-_MOST_LISTED = 12
 
 
-def sheets_of(plan: Plan) -> dict[str, Sheet]:
-    """The tables that apply, by name."""
-    system = system_columns(plan)
+def context_of(plan: Plan) -> dict[str, Any]:
+    """The tables that apply, by name, and the bound."""
+    system, sheets = system_columns(plan), site_sheets(plan)
+    sheets["system"] = sheet_of(
+        system | {"per day": list(map(capital, system["per day"]))}, "Change"
+    )
+    if len(plan.curve):
+        sheets["curve"] = sheet_of(curve_columns(plan))
+    return {"sheets": sheets, "most_saving": most_saving(plan)}
+
+
+def site_sheets(plan: Sited) -> dict[str, Sheet]:
+    """Those of the days, the buses and any sites."""
     sheets = {
-        "system": _sheet(system | {"per day": list(map(_capital, system["per day"]))}, "Change"),
-        "days": _sheet(_days(plan), "Weight"),
-        "buses": _sheet(_buses(plan), "First return"),
-        "technologies": _sheet(_technologies(plan)),
+        "days": sheet_of(_days(plan), "Weight"),
+        "buses": sheet_of(_buses(plan), "First return"),
     }
     if len(plan.sites):
         sites = site_ratings(plan) | site_money(plan, {"investment": "investment"})
         # What matters most goes first, so that a narrow screen shows it.
         order = ("site", "MW", "MWh", "hours", "investment", "bus", "technology")
-        sheets["sites"] = _sheet({key: sites[key] for key in order})
+        sheets["sites"] = sheet_of({key: sites[key] for key in order})
         money = site_money(plan, _SITE_MONEY)
-        sheets["money"] = _sheet({key: money[key] for key in ("site", "return", *money)}, "Return")
-    if len(plan.curve):
-        sheets["curve"] = _sheet(curve_columns(plan))
+        sheets["money"] = sheet_of(
+            {key: money[key] for key in ("site", "return", *money)}, "Return"
+        )
     return sheets
 
 
-def ranked_buses(plan: Plan) -> pd.DataFrame:
+def ranked_buses(plan: Sited) -> pd.DataFrame:
     """The buses by falling `first_return`, with their `rank` and whether each is `chosen`."""
     buses = plan.buses.sort_values("first_return", ascending=False, kind="stable")
     chosen = buses.index.map(str).isin(plan.sites["bus"].map(str))
     return buses.assign(rank=range(1, len(buses) + 1), chosen=chosen)
 
 
-def study_facts(plan: Plan) -> Iterator[tuple[str, str]]:
-    """The keys of the study that bear on the plan, without the folders of the machine."""
-    study = plan.study
-    table = study_table(study) | {"case": plan.case, "buses": study.buses or "all"}
-    idle = ["technologies"]  # which have a table of their own
-    idle += [] if isinstance(study.days, int) else ["clustering"]
-    idle += [] if isinstance(study.days, int) and study.clustering == "k-means" else ["seed"]
-    idle += ["tolerance"] if study.method == "direct" else []
-    idle += [] if study.method == "milp" else ["profit_weight", "screen"]
-    for key, value in table.items():
-        if value is not None and key not in idle:
-            yield _capital(key.replace("_mw", ", MW").replace("_", " ")), _plain(value)
-
-
-def _plain(value: object) -> str:
-    if isinstance(value, Mapping):
-        return ", ".join(f"{key} = {_plain(own)}" for key, own in value.items())
-    if isinstance(value, list | tuple):
-        return listed(map(_plain, value), _MOST_LISTED)
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return f"{value:,.10g}" if isinstance(value, float) else brief(value)
-
-
-def _sheet(columns: Columns, strong: str = "") -> Sheet:
-    rows = list(zip(*columns.values(), strict=True))
-    return Sheet(list(map(_capital, columns)), rows, [None] * len(rows), strong)
-
-
-def _capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
-def _days(plan: Plan) -> Columns:
+def _days(plan: Sited) -> Columns:
     days = plan.days
     days = days.assign(saved=days["operating_cost_without_storage"] - days["operating_cost"])
     money = {"saved": "operating cost saved", "profit": "fleet's profit"} if len(plan.sites) else {}
@@ -113,7 +85,7 @@ def _days(plan: Plan) -> Columns:
     return columns
 
 
-def _buses(plan: Plan) -> Columns:
+def _buses(plan: Sited) -> Columns:
     buses = ranked_buses(plan)
     buses = buses[buses["chosen"] | (buses["rank"] <= BEST_BUSES)]
     built = plan.sites.groupby(plan.sites["bus"].map(str))["power_mw"].sum()
@@ -131,18 +103,3 @@ def _buses(plan: Plan) -> Columns:
         if len(plan.sites):
             columns[f"{name} with it"] = cells(buses[key], "z,.2f")
     return columns
-
-
-def _technologies(plan: Plan) -> Columns:
-    each: tuple[Technology, ...] = tuple(plan.study.technologies)
-    per_mw, per_mwh = zip(*(own.building_costs for own in each), strict=True)
-    ratios = [dict.fromkeys((own.min_power_ratio, own.max_power_ratio)) for own in each]
-    return {
-        "technology": [own.name for own in each],
-        "cost per MW": money_cells(per_mw, max(per_mw + per_mwh)),
-        "cost per MWh": money_cells(per_mwh, max(per_mw + per_mwh)),
-        "life, years": cells([own.life_years for own in each], "g"),
-        "MW per MWh": [" to ".join(cells(ends, ".3g")) for ends in ratios],
-        "round trip": cells([o.charge_efficiency * o.discharge_efficiency for o in each], ".1%"),
-        "wear per MWh": cells([own.wear_cost_per_mwh for own in each], ",.2f"),
-    }

@@ -1,45 +1,48 @@
-"""A plan as text, and the cells that its page shares."""
+"""A plan of sites as text, and the cells that its page and a merchant's share."""
 
 import math
 from collections.abc import Mapping
+from typing import TypeAlias
 
 import pandas as pd
 
-from esmarket.core.errors import printable
-from esmarket.planning.result import CONVERGED, Plan
-from esmarket.reporting.tables import aligned, cells, money_cells
+from esmarket.planning import MerchantPlan, Plan
+from esmarket.reporting.plans.columns import (
+    VISIBLE_MWH,
+    Columns,
+    counted,
+    money_columns,
+    sizes,
+    table_lines,
+)
+from esmarket.reporting.tables import cells, money_cells
 
-Columns = dict[str, list[str]]
+#: The kinds of plan that have tables of sites, days and buses.
+Sited: TypeAlias = Plan | MerchantPlan
+
+RETURNS = "A return is profit over capital cost, so 1 breaks even."
 
 _METHODS = {"cutting-plane": "cutting planes", "direct": "one linear programme", "milp": "a MILP"}
 
 
-def plan_table(plan: Plan) -> str:
-    """The sites, the costs with and without them, any curve and the notes as aligned text."""
-    ending = "" if plan.status == CONVERGED else f", not converged ({plan.status})"
-    lines = [f"{title_of(plan)}: {basis_of(plan)}{ending}", ""]
-    if len(plan.sites):
-        money = site_money(plan, {"capital_cost": "capital cost", "profit": "profit"})
-        lines += [*_lines(site_ratings(plan) | money), ""]
-    else:
-        lines += ["Nothing is built.", ""]
-    lines += [*_lines(system_columns(plan)), "", _saving_line(plan), ""]
+def lines_of(plan: Plan) -> list[str]:
+    """The sites, the costs with and without them, and any curve."""
+    lines = site_lines(plan) if len(plan.sites) else ["Nothing is built.", ""]
+    lines += [*table_lines(system_columns(plan)), _saving_line(plan), ""]
     if len(plan.curve):
-        lines += [*_lines(curve_columns(plan)), ""]
-    if len(plan.sites):
-        lines.append("Money is per day. A return is profit over capital cost, so 1 breaks even.")
-    return printable("\n".join([*lines, *plan.notes]).rstrip())
+        lines += table_lines(curve_columns(plan))
+    return [*lines, f"Money is per day. {RETURNS}"] if len(plan.sites) else lines
 
 
-def title_of(plan: Plan) -> str:
-    """The case, and whether it is made up."""
-    return f"Storage plan for {plan.case}" + " (synthetic)" * plan.synthetic
+def site_lines(plan: Sited) -> list[str]:
+    """Each site's size and money."""
+    money = site_money(plan, {"capital_cost": "capital cost", "profit": "profit"})
+    return table_lines(site_ratings(plan) | money)
 
 
 def basis_of(plan: Plan) -> str:
     """The days and the method."""
-    days = len(plan.days)
-    return f"{days:,} typical day{'s' * (days > 1)}, by {_METHODS[plan.study.method]}"
+    return f"{counted(len(plan.days), 'typical day')}, by {_METHODS[plan.study.method]}"
 
 
 def most_saving(plan: Plan) -> float:
@@ -47,20 +50,20 @@ def most_saving(plan: Plan) -> float:
     return plan.cost_without_storage - plan.lower_bound
 
 
-def site_ratings(plan: Plan) -> Columns:
+def site_ratings(plan: Sited) -> Columns:
     """Where each site is and how large, above any total."""
     sites, total = _with_total(plan), [""] * (len(plan.sites) > 1)
     return {
         "site": list(map(str, sites.index)),
         "bus": [*map(str, plan.sites["bus"]), *total],
         "technology": [*plan.sites["technology"], *total],
-        "MW": _sizes(sites["power_mw"]),
-        "MWh": _sizes(sites["energy_mwh"]),
+        "MW": sizes(sites["power_mw"]),
+        "MWh": sizes(sites["energy_mwh"]),
         "hours": cells(sites["energy_mwh"] / sites["power_mw"], ",.2f"),
     }
 
 
-def site_money(plan: Plan, headers: Mapping[str, str]) -> Columns:
+def site_money(plan: Sited, headers: Mapping[str, str]) -> Columns:
     """These columns of the sites under these headers, and then the return."""
     sites = _with_total(plan)
     returns = cells(sites["profit"] / sites["capital_cost"], "z,.2f")
@@ -98,29 +101,19 @@ def curve_columns(plan: Plan) -> Columns:
         "profit weight": cells(curve.index, "g"),
         **money_columns(curve, {key: key.replace("_", " ") for key in keys}),
         "sites": cells(curve["sites"], ",.0f"),
-        "MW": _sizes(curve["power_mw"]),
-        "MWh": _sizes(curve["energy_mwh"]),
+        "MW": sizes(curve["power_mw"]),
+        "MWh": sizes(curve["energy_mwh"]),
     }
 
 
-def money_columns(table: pd.DataFrame, headers: Mapping[str, str]) -> Columns:
-    """These columns under these headers, all with cents or all without."""
-    largest = table[list(headers)].abs().max().max()
-    return {header: money_cells(table[key], largest) for key, header in headers.items()}
-
-
-def sheds(plan: Plan) -> bool:
+def sheds(plan: Sited) -> bool:
     """Whether any day leaves load unserved, by enough to show."""
-    return bool(plan.days[["shed_mwh_without_storage", "shed_mwh"]].max().max() >= 0.05)
+    return bool(plan.days[["shed_mwh_without_storage", "shed_mwh"]].max().max() >= VISIBLE_MWH)
 
 
-def _with_total(plan: Plan) -> pd.DataFrame:
+def _with_total(plan: Sited) -> pd.DataFrame:
     figures = plan.sites.drop(columns=["bus", "technology"])
     return pd.concat([figures, figures.sum().to_frame("total").T]) if len(figures) > 1 else figures
-
-
-def _sizes(values: pd.Series) -> list[str]:
-    return cells(values, ",.3f" if ((values > 0) & (values < 0.1)).any() else ",.1f")
 
 
 def _saving_line(plan: Plan) -> str:
@@ -130,8 +123,3 @@ def _saving_line(plan: Plan) -> str:
         return f"Saving {saving}. There is no bound on what another plan could save."
     gap = f"a gap of {plan.gap:.1%}"
     return f"Saving {saving} of at most {most}, {gap}. No plan costs under {bound}."
-
-
-def _lines(columns: Columns) -> list[str]:
-    # A line break in a name would pass for another row.
-    return aligned({h: [own.replace("\n", " ") for own in texts] for h, texts in columns.items()})

@@ -20,7 +20,7 @@ WIDE, NARROW = 6.4, 3.7  # inches. Either is still legible on a phone.
 INK, MUTED, GRID = "#1c2430", "#5b6573", "#e3e6ea"
 
 # Okabe and Ito's colours, then Tol's. No twelve are safe alone, so the later ones are also dotted.
-_COLOURS = (
+COLOURS = (
     *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"),
     *("#332288", "#882255", "#999933", "#44AA99", "#661100", "#AA4499"),
 )
@@ -36,7 +36,7 @@ class Style:
         fixed = {"idle": "#949ba5", result.yardstick: INK}
         others = [name for name in result.summary.index if name not in fixed]
         others.sort(key=lambda name: name == "random")  # the clearest colours go to strategies
-        self.colours = {name: _COLOURS[n % len(_COLOURS)] for n, name in enumerate(others)}
+        self.colours = {name: COLOURS[n % len(COLOURS)] for n, name in enumerate(others)}
         self.colours |= {name: colour for name, colour in fixed.items() if name is not None}
         self._dashes = {name: _DASHES[n // 6 % len(_DASHES)] for n, name in enumerate(others)}
 

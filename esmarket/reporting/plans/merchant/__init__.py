@@ -1,0 +1,1 @@
+"""What shows a merchant's plan."""
