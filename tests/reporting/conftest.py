@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from esmarket import Fleet, Site, evaluate
+from esmarket.reporting.plans import page
 from tests.helpers import make, playing, price_frame, round_battery, signal_series
 
 
@@ -47,6 +48,12 @@ def _fleet():
     fleet = Fleet([Site(3, round_battery(), name="$a$"), Site(4, "lfp-4h", name="电池")])
     env = make("day-ahead", case="pjm-5", fleet=fleet)
     return evaluate(env, ["random", "idle"], end="2021-06-01")
+
+
+@pytest.fixture
+def without_plan_pictures(monkeypatch):
+    """They take most of the time, and are tested apart."""
+    monkeypatch.setattr(page, "figures_of", lambda plan: ())
 
 
 @pytest.fixture(scope="session")

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+import re
 from dataclasses import replace
 
 import pandas as pd
@@ -16,7 +17,21 @@ from esmarket.planning import (
     Study,
 )
 from esmarket.planning.expansion.result import table_of
+from esmarket.reporting import plan_table
+from esmarket.reporting.plans import page
 from tests.reporting.little_studies import two_buses
+from tests.reporting.test_page import Page
+
+
+def rows_of(plan):
+    return [" ".join(line.split()) for line in plan_table(plan).splitlines()]
+
+
+def words_of(plan):
+    """The text of its page, which may show no missing value as Python spells it."""
+    text = Page(page.plan_page(plan)).text
+    assert not re.search(r"\b(nan|inf|None|NA)\b", text)
+    return text
 
 
 def plan_by_hand(buses=(1, 2, 3), built=2, **changes):
@@ -72,7 +87,7 @@ def curve_of(*rows):
 
 
 def merchant_by_hand(lines=3, built=2, **changes):
-    """The sites of `plan_by_hand`. Line L1 is built, L1 and L2 would be alone, and each costs 100."""
+    """The sites of `plan_by_hand`. L1 is built, L1 and L2 would be alone, and each costs 100."""
     siting = plan_by_hand(changes.pop("buses", (1, 2, 3)), built)
     names = pd.Index([f"L{number}" for number in range(lines)], object, name="line")
     table = {"from_bus": 1, "to_bus": 2, "added_mw": 50.0, "investment": 7e5, "capital_cost": 100.0}

@@ -19,7 +19,7 @@ from esmarket.reporting import plan_table, write_plan
 from esmarket.reporting.plans import page
 from esmarket.reporting.plans.kinds import figures_of
 from tests.network_references import case_of, unit
-from tests.reporting.plans_by_hand import curve_of, plan_by_hand
+from tests.reporting.plans_by_hand import curve_of, plan_by_hand, rows_of, words_of
 from tests.reporting.test_page import SCRIPT, Page
 
 FILES = {"fleet.toml", "plan.json", "report.html", "scenario.toml", "study.toml"}
@@ -27,18 +27,8 @@ LOSING_CURVE = curve_of((0, 800, 1800), (0.5, 800, 1800), (2, -200, 2700))
 
 
 @pytest.fixture(autouse=True)
-def _without_pictures(monkeypatch, tmp_path):
-    """They take most of the time, and are tested apart."""
-    monkeypatch.setattr(page, "figures_of", lambda plan: ())
+def _in_an_empty_folder(without_plan_pictures, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
-
-
-def rows_of(plan):
-    return [" ".join(line.split()) for line in plan_table(plan).splitlines()]
-
-
-def text_of(plan):
-    return Page(page.plan_page(plan)).text
 
 
 def names_in(folder):
@@ -67,7 +57,7 @@ def test_the_table_has_the_sites_the_costs_and_the_gap():
 
 def test_the_page_has_the_same_figures_and_the_assumptions():
     study = Study(case="/private/place/case.m", days=2, budget_per_day=1_234_567)
-    text = text_of(plan_by_hand(study=study, notes=("Read from /private/place/case.m.",)))
+    text = words_of(plan_by_hand(study=study, notes=("Read from /private/place/case.m.",)))
     for expected in (
         "30.0 MW / 120.0 MWh at 2 sites saves the system 800 a day",
         "total 1.50 1,800.00 1,200.00 2,100.00 300.00 600.00",
@@ -82,7 +72,7 @@ def test_the_page_has_the_same_figures_and_the_assumptions():
     assert "synthetic" not in text.lower()
 
 
-@pytest.mark.parametrize("shown", [plan_table, text_of])
+@pytest.mark.parametrize("shown", [plan_table, words_of])
 @pytest.mark.parametrize(
     ("changes", "expected"),
     [
@@ -103,7 +93,7 @@ def test_what_is_unusual_is_said(shown, changes, expected):
 
 def test_a_plan_that_costs_more_than_it_saves_and_one_that_sheds_load():
     plan = plan_by_hand(built=3)  # 2,400 of capital for 2,000 less in operation
-    assert "costs the system 400 a day more than building nothing" in text_of(plan)
+    assert "costs the system 400 a day more than building nothing" in words_of(plan)
     plan = replace(plan, days=plan.days.assign(shed_mwh_without_storage=[0, 8], shed_mwh=[0, 4]))
     assert "load shed, MWh 2.0 1.0 -1.0" in rows_of(plan)
 

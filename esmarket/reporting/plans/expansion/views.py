@@ -25,8 +25,8 @@ from esmarket.reporting.tables import cells, money_cells
 
 _MOST_NAMED = 20
 _HOW_TO_READ = (
-    'A year\'s amounts are its totals, not discounted. "Without" is with nothing built. A saving is '
-    "after payments."
+    'A year\'s amounts are its totals, not discounted. "Without" is with nothing built. A saving '
+    "is after payments."
 )
 
 

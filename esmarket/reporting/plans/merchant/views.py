@@ -34,7 +34,7 @@ _OUTCOMES = {
 
 def basis_of(plan: MerchantPlan) -> str:
     """The days, and whether the fleet is known to be the best."""
-    proven = f"proven best within {plan.study.tolerance:.2%}"
+    proven = f"proven best within {100 * plan.study.tolerance:g}%"
     sure = proven if plan.proven else "best found, not proven"
     return f"{counted(len(plan.days), 'typical day')}, {sure}"
 
