@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from esmarket.core.arrays import Floats, Ints
-from esmarket.planning.expansion.assets import Assets
 from esmarket.planning.expansion.horizon import Horizon
 from esmarket.planning.expansion.open_day import Asked, Blueprint, Tangent, tangents
 from esmarket.planning.expansion.study import GENERATORS, LINES
 from esmarket.planning.sharing import Sharing
 
 # Where nothing stands, many planes touch the cost. Just inside, only one that is of use does.
-_INSIDE = 1e-5
+# It may pass a little under the cost at the point itself, so a fine tolerance goes less far in.
+_INSIDE = 1e-6, 1e-5
 _MOST_DAYS_AT_ONCE = 40
 
 
@@ -77,7 +77,7 @@ class Cuts:
         if not wanted:
             return
         situations, points = np.array([key[0] for key in wanted]), np.array(list(wanted.values()))
-        inside, days = _inside(self.horizon.assets, points), range(len(self.planes))
+        inside, days = _inside(self.horizon, points), range(len(self.planes))
         asked = [
             Asked(self.horizon.conditions[situation][day], point, self._bases.get((situation, day)))
             for day in days
@@ -106,9 +106,9 @@ class Cuts:
         return Planes(slopes, constants[:, None] + moved)
 
 
-def _inside(assets: Assets, points: Floats) -> Floats:
-    towards = np.zeros(points.shape)
+def _inside(horizon: Horizon, points: Floats) -> Floats:
+    assets, towards = horizon.assets, np.zeros(points.shape)
     towards[:, assets.ratings] = 10 * np.sqrt(assets.ratios.prod(axis=0)) ** [[0.5], [-0.5]]
     towards[:, assets.columns(GENERATORS)] = 1.0
     towards[:, assets.columns(LINES)] = 0.5 - points[:, assets.columns(LINES)]
-    return points + _INSIDE * towards
+    return points + float(np.clip(horizon.study.tolerance / 100, *_INSIDE)) * towards

@@ -32,6 +32,7 @@ class Findings:
         others: The plans to compare with, each with its bound.
         steps: For each of the search's, its seconds, its cost and its bound.
         finished: Whether the plan itself was, whatever became of the comparisons.
+        cost_of_one_way: What storage that never burns energy adds, if there was time to find out.
     """
 
     offered: Assets
@@ -42,7 +43,7 @@ class Findings:
     bound: float = -math.inf
     status: str = CONVERGED
     finished: bool = False
-    cost_of_one_way: float = 0.0
+    cost_of_one_way: float | None = None
 
     def offer(self, cleared: Cleared) -> None:
         """Keep a plan if it is the cheapest."""
@@ -58,7 +59,11 @@ def plan_of(found: Findings, seconds: float) -> ExpansionPlan:
     horizon, bound, status = best.horizon, min(found.bound, best.cost), found.status
     if status == CONVERGED and cost_gap_of(best.cost, bound) > horizon.study.tolerance:
         status = STALLED
-    plans = {PLAN: (best, bound), NOTHING: (idle, np.nan), **found.others}
+    plans = {
+        PLAN: (best, bound if math.isfinite(bound) else np.nan),
+        NOTHING: (idle, np.nan),
+        **found.others,
+    }
     system, names = horizon.problem.system, _names(horizon, best.assets)
     rows = {
         "investments": _investments(best),

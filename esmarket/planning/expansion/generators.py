@@ -79,7 +79,7 @@ class GeneratorCandidate:
 
 def generator_from(given: Any, changes: Mapping[str, Any]) -> GeneratorCandidate:
     """A candidate, the name of a generator to copy, or a table of fields."""
-    named = {"name": f"new_{given}", "like": given} if isinstance(given, str) else given
+    named = {"name": f"new_{given}", "like": given} if isinstance(given, str | int) else given
     return GeneratorCandidate(**table_of(GeneratorCandidate, "generator", named, changes))
 
 
@@ -102,13 +102,16 @@ class Design:
             row = case.generators.loc[like].to_dict()
         if row["max_mw"] <= 0:
             raise SettingError(f"{like!r} produces nothing. Name another.")
+        if row.get("min_mw", 0) < 0:
+            raise SettingError(f"{like!r} draws power, which a new unit cannot. Name another.")
         size = (candidate.mw or row["max_mw"]) / row["max_mw"]
         row |= {key: row[key] * size for key in _BY_SIZE if key in row}
         row |= {"must_run": False, "initial_hours": np.nan, "initial_mw": np.nan}
         offers, warm = (own[own["generator"] == like] for own in (case.offers, case.warm_starts))
         offers = offers.assign(up_to_mw=offers["up_to_mw"] * size).to_dict("records")
         if (price := candidate.price) is not None:
-            least_mw = number("min_mw", candidate.columns.get("min_mw", row.get("min_mw", 0)))
+            least_mw = candidate.columns.get("min_mw", row.get("min_mw", 0))
+            least_mw = number("min_mw", least_mw, at_least=0, at_most=row["max_mw"])
             row["cost_at_min_per_hour"] = price * least_mw
             offers = [{"up_to_mw": row["max_mw"], "price": price}] * (row["max_mw"] > least_mw)
         elif "min_mw" in candidate.columns:

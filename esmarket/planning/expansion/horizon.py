@@ -17,7 +17,7 @@ from esmarket.planning.expansion.generators import Plants
 from esmarket.planning.expansion.growth import multiples
 from esmarket.planning.expansion.study import GENERATORS, LINES, STORAGE, ExpansionStudy
 from esmarket.planning.lines import Lines
-from esmarket.planning.problem import Problem, most_moved_mw
+from esmarket.planning.problem import ENERGY, Problem, most_moved_mw
 from esmarket.planning.study import Study
 from esmarket.planning.technologies import DAYS_PER_YEAR
 
@@ -55,16 +55,20 @@ class Horizon:
         probabilities: Of the scenarios.
         day_weights: The days of a year that each typical day stands for.
         conditions: By situation and typical day.
-        most_mw: More than any line or site could carry.
+        most_mw: More than all that is ever produced or drawn.
     """
 
     def __init__(self, study: ExpansionStudy) -> None:
         self.study, read = study, study.read_case()
         self.fingerprint = forecast_fingerprint(read)
-        self._case = case = as_operated(study, replace(read, actual=None))
+        self._case = case = as_operated(
+            study, read if read.actual is None else replace(read, actual=None)
+        )
         lines, plants = Lines.of(case, study.lines), Plants.of(case, study.generators)
         rules = {"gap": study.tolerance / 2, **study.rules}
-        siting = Study.within(study, case=case, case_options={}, method="milp", rules=rules)
+        # What fades keeps its power, so here a limit on MWh implies none on MW.
+        changes = {"case_options": {}, "method": "milp", "rules": rules, "max_site_mwh": None}
+        siting = Study.within(study, case=case, **changes)
         self.problem = problem = Problem(siting)
         weights = np.array([own.weight for own in study.scenarios])
         self.probabilities: Floats = weights / weights.sum()
@@ -77,6 +81,7 @@ class Horizon:
         self.conditions = [list(map(own.forecast, problem.periods)) for own in grown]
         self.most_mw = most_moved_mw(system, (day for own in self.conditions for day in own))
         largest = problem.ample(self.most_mw)
+        largest[ENERGY] = np.minimum(largest[ENERGY], study.max_site_mwh or np.inf)
         every = Assets(problem.sites, largest, lines, plants, study.years, study.interest_rate)
         counts = {STORAGE: len(problem.sites), LINES: len(lines), GENERATORS: len(plants)}
         self.assets = every.only(*(np.arange(n * (k in study.kinds)) for k, n in counts.items()))

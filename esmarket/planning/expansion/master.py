@@ -12,6 +12,7 @@ from esmarket.solver.programme import Programme
 
 _TYPICAL_COST = 1e3  # of a day, in the programme's own money
 _MOST_ROWS_PER_ESTIMATE = 12
+_FEW_ROWS = 1000  # cost no time, and a small master that forgets any goes round in circles
 
 
 class Aim(NamedTuple):
@@ -45,6 +46,10 @@ class Master:
         self._money = self._unit * float(self._weights.mean())  # of a unit of the objective
         self._offset = float((self._weights * self._idle).sum())
         self._build(np.column_stack([*np.nonzero(first >= 0), first.ravel()]))
+
+    def __len__(self) -> int:
+        """The number of its cuts."""
+        return len(self._taken)
 
     def _build(self, taken: np.ndarray) -> None:
         """standing = the builds in service, each vintage keeps its ratios, and the cuts `taken`."""
@@ -98,7 +103,7 @@ class Master:
             proposal = self._proposal(values, float(self._programme.costs @ values))
             if not self._take_broken(values, slack):
                 break
-        if len(self._taken) > _MOST_ROWS_PER_ESTIMATE * self._estimates.size:
+        if len(self) > max(_MOST_ROWS_PER_ESTIMATE * self._estimates.size, _FEW_ROWS):
             self._keep_nearest(values, duals)
         return proposal
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from esmarket.planning.expansion.clearing import Cleared
 from esmarket.planning.expansion.result import cost_gap_of
+from esmarket.planning.expansion.study import GENERATORS
 from esmarket.planning.notes import on_own_commitment, why_cut_short
 from esmarket.planning.result import CONVERGED, gap_of
 
@@ -38,7 +39,7 @@ def _on_the_gap(found: "Findings", best: Cleared, idle: Cleared) -> Iterator[str
         yield (
             "The search and its bound let units be committed in fractions. Whole commitments cost "
             f"{extra:,.0f} more, which makes most of the gap. The plan may well be nearer the best."
-            if extra > (best.cost - bound) / 2
+            if _commits(best) and extra > (best.cost - bound) / 2
             else "The search could get no closer. This is the best plan that it found."
         )
     excess = horizon.mean(idle.each("excess"), horizon.probabilities)
@@ -47,16 +48,30 @@ def _on_the_gap(found: "Findings", best: Cleared, idle: Cleared) -> Iterator[str
             f"The commitments with nothing built may cost up to {excess:,.0f} more than the best, "
             "and the saving may be overstated by as much. A lower rules.gap narrows that."
         )
+    doubts = {
+        name: horizon.mean(own.each("excess"), horizon.probabilities)
+        for name, (own, _) in found.others.items()
+    }
+    if close := [k for k, (own, _) in found.others.items() if 0 < own.cost - best.cost < doubts[k]]:
+        yield (
+            f"The plan's lead over {', '.join(map(repr, close))} is less than better commitments "
+            "might save there, so it is not proven. A lower rules.gap narrows that."
+        )
 
 
 def _why_stopped(found: "Findings", best: Cleared) -> str:
     told = why_cut_short(found.status)
     if found.finished:
         return f"{told} after the plan was made. Any comparison that is missing was not finished."
-    if not best.builds.any():
-        return f"{told} before anything was found to build. That does not show that nothing pays."
-    rounded = " Commitments were rounded up, which overstates the costs."
-    return f"{told}. This is the best plan so far.{rounded * best.horizon.problem.commits}"
+    if best.builds.any():
+        told += ". This is the best plan so far."
+    else:
+        told += " before anything was found to build. That does not show that nothing pays."
+    return told + " Commitments were rounded up, which overstates the costs." * _commits(best)
+
+
+def _commits(cleared: Cleared) -> bool:
+    return any(day.on.size for by in cleared.days for year in by for day in year)
 
 
 def _on_the_candidates(found: "Findings", best: Cleared) -> Iterator[str]:
@@ -67,9 +82,16 @@ def _on_the_candidates(found: "Findings", best: Cleared) -> Iterator[str]:
     }
     if cut := [f"{a:,} of {b:,} {noun}" for noun, (a, b) in counts.items() if a < b]:
         yield f"Screening kept {', '.join(cut)}. The bound and the gap are for those alone."
-    full = assets.standing(best.builds).max(axis=0) >= assets.most
-    if (count := full[len(assets) - len(assets.plants) :].sum()) > 0:
+    full = assets.standing(best.builds).max(axis=0) >= assets.most * (1 - 1e-4)
+    if (count := full[assets.columns(GENERATORS)].sum()) > 0:
         yield f"max_units is reached at {count:,} of the buses, so more units might pay."
+    study = best.horizon.study
+    stated = np.array([[study.max_site_mw or np.inf], [study.max_site_mwh or np.inf]])
+    if (full[assets.ratings].any(axis=0) & (assets.largest < stated).all(axis=0)).any():
+        yield (
+            "A site is as large as any that is considered, at twice all load and generation or "
+            "more. The bound and the gap do not hold for larger ones."
+        )
 
 
 def _on_the_days(found: "Findings", best: Cleared, idle: Cleared) -> Iterator[str]:
@@ -88,9 +110,13 @@ def _on_the_days(found: "Findings", best: Cleared, idle: Cleared) -> Iterator[st
         first = np.flatnonzero(shed.any(axis=(0, 2)))[0] + 1
         share = left / abs(best.cost)
         yield f"Load is still shed, first in year {first}. That is {share:.0%} of the cost."
-    if found.cost_of_one_way > _NOTABLE * abs(saving):
-        yield (
-            "Storage charges and discharges within the same period, to lose energy. The markets "
-            "allow one direction in each period, which leaves a saving of about "
-            f"{saving - found.cost_of_one_way:,.0f} in place of {saving:,.0f}."
-        )
+    burning = (
+        "Storage charges and discharges within the same period, to lose energy. The markets allow "
+        "one direction in each period, which"
+    )
+    if found.cost_of_one_way is None:
+        if (best.each("two_way_mwh") > _NOTABLE).any():
+            yield f"{burning} may leave less of the saving. There was no time to find how much."
+    elif found.cost_of_one_way > _NOTABLE * abs(saving):
+        left = saving - found.cost_of_one_way
+        yield f"{burning} leaves a saving of about {left:,.0f} in place of {saving:,.0f}."

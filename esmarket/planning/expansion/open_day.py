@@ -139,6 +139,7 @@ def _switch_lines(model: Model, lines: Lines, built: Ints, most_mw: float) -> No
     ends = grid.at(table["from_bus"]) - grid.at(table["to_bus"])
     flow = (Linear.of(model.flow.angles) @ ends.T) * (1 / before)
     shift_mw = np.where(is_new, 0.0, grid.shift_mw[numbers])
+    most_mw += _most_loop_mw(system, lines)
     old_mw = np.minimum(lines.each("limit_mw_before"), most_mw)
     if is_new.any():
         old_mw[is_new] = _widest_angles(system, lines, most_mw)[is_new] / after[is_new]
@@ -165,6 +166,13 @@ def _switch_lines(model: Model, lines: Lines, built: Ints, most_mw: float) -> No
     programme.limits[:, rows] = [[[-np.inf]], [[np.inf]]]
     programme.hold(sums + wider, lower=least)
     programme.hold(sums - wider, upper=most)
+
+
+def _most_loop_mw(system: System, lines: Lines) -> float:
+    """What links and phase shifts can send round the network, whatever the load."""
+    grid, old = system.grid, system.case.lines["reactance"]
+    stronger = (old / lines.table["reactance"]).abs().reindex(old.index).to_numpy(float)
+    return float(np.abs(grid.link_limits).sum() + np.abs(grid.shift_mw) @ np.fmax(stronger, 1.0))
 
 
 def _widest_angles(system: System, lines: Lines, most_mw: float) -> Floats:

@@ -31,8 +31,7 @@ def plan_expansion(
         work.found.status = TIMED_OUT
     except KeyboardInterrupt:
         work.found.status = INTERRUPTED
-    despite_interrupts(work.finish)
-    return plan_of(work.found, sharing.deadline.elapsed)
+    return despite_interrupts(work.finish)
 
 
 @dataclass
@@ -55,22 +54,24 @@ class _Work:
         found.offer(clearing.of(self.search.best))
         found.idle = clearing.of(horizon.assets.nothing())
         found.offer(found.idle)
-        found.finished = not clearing.hurried
+        if clearing.hurried:
+            raise OutOfTime
+        found.finished = True
         for name, aim in self._comparisons():
             self.sharing.deadline.check()
             search = Search(cuts, aim, lambda _: None)
             search.run()
             cleared = clearing.of(search.best)
-            found.others[name] = cleared, np.nan if name == DETERMINISTIC else search.bound
+            if clearing.hurried:  # its cost is overstated, which would flatter the plan
+                raise OutOfTime
             found.offer(cleared)
-        if clearing.hurried:
-            raise OutOfTime
+            found.others[name] = cleared, np.nan if name == DETERMINISTIC else search.bound
         with suppress(OutOfTime):
             assert found.best is not None
             found.cost_of_one_way = clearing.cost_of_one_way(found.best)
 
-    def finish(self) -> None:
-        """Clear what a search that was cut short has not."""
+    def finish(self) -> ExpansionPlan:
+        """First clear what a search that was cut short has not."""
         found, clearing, assets = self.found, self.clearing, self.horizon.assets
         if self.search is not None:
             found.bound = self.search.bound
@@ -80,6 +81,7 @@ class _Work:
         found.offer(found.idle)
         if self.search is not None and not found.finished:
             found.offer(clearing.of(self.search.best_so_far))
+        return plan_of(found, self.sharing.deadline.elapsed)
 
     def _comparisons(self) -> Iterator[tuple[str, Aim]]:
         horizon, study = self.horizon, self.horizon.study

@@ -203,9 +203,9 @@ class ExpansionPlan:
 
 def cost_gap_of(cost: float, bound: float) -> float:
     """How far a cost may be from the least, as a share of itself, up to 1."""
-    return (
-        0.0 if cost - bound <= rounding_of(cost) else (cost - bound) / max(abs(cost), cost - bound)
-    )
+    if (excess := cost - bound) <= rounding_of(cost):
+        return 0.0
+    return excess / abs(cost) if excess < abs(cost) else 1.0
 
 
 def table_of(name: str, rows: list[dict[str, Any]]) -> pd.DataFrame:

@@ -36,21 +36,30 @@ class Search:
         self.cost = self.idle_cost = self._cost(self.best)
         self._master, assets = Master(self._cuts, self.aim), self._assets
         relaxed = self._descend(self.best, np.full(self.best.shape, np.nan), share=0.1)
-        builds, tried = assets.rounded(relaxed), set[bytes]()
-        while (key := builds[:, assets.whole].tobytes()) not in tried and len(tried) < _MOST_ROUNDS:
-            tried.add(key)
-            self._descend(builds, np.where(assets.whole, builds, np.nan), share=0.1)
-            if self._is_near(self.cost, self.bound, 0.4) or not assets.whole.any():
-                break
-            seconds = self._cuts.sharing.deadline.left
-            builds, bound = self._master.whole(self.best, self.cost, self._room(0.1), seconds)
-            self._note(bound)
-            self._cuts.sharing.deadline.check()
-            if self._is_near(self.cost, self.bound, 0.4):
-                break
+        self._try_whole_numbers(assets.rounded(relaxed))
         self._retime()
         self._sweep_up()
         self._tell(self)
+
+    def _try_whole_numbers(self, builds: Floats) -> None:
+        """The master may repeat itself for want of a known cut, so only without one is it stuck."""
+        assets, master, deadline = self._assets, self._master, self._cuts.sharing.deadline
+        tried: set[bytes] = set()
+        rows = None
+        while len(tried) < _MOST_ROUNDS:
+            if (key := builds[:, assets.whole].tobytes()) not in tried:
+                tried.add(key)
+                self._descend(builds, np.where(assets.whole, builds, np.nan), share=0.1)
+            elif rows == len(master):
+                return
+            if self._is_near(self.cost, self.bound, 0.4) or not assets.whole.any():
+                return
+            rows = len(master)
+            builds, bound = master.whole(self.best, self.cost, self._room(0.1), deadline.left)
+            self._note(bound)
+            deadline.check()
+            if self._is_near(self.cost, self.bound, 0.4):
+                return
 
     @property
     def best_so_far(self) -> Floats:
@@ -68,8 +77,9 @@ class Search:
 
     def _room(self, share: float) -> float:
         """This share of the money that the tolerance stands for."""
-        scale = min(abs(self.leading_cost), self.idle_cost - self.leading_cost)
-        return share * self._tolerance * scale + rounding_of(self.leading_cost)
+        least = max(self.leading_cost, self.bound)  # fractions may save far more than a plan can
+        scale = min(abs(least), self.idle_cost - least)
+        return share * self._tolerance * max(scale, 0.0) + rounding_of(least)
 
     def _is_near(self, cost: float, bound: float, share: float) -> bool:
         return cost - bound <= self._room(share)
