@@ -114,7 +114,8 @@ class Lines:
         """Each is checked against the case."""
         named = {own.name: own for own in candidates}
         if (every := named.pop(EVERY_LINE, None)) is not None:
-            rated = np.isfinite(case.lines["limit_mw"]) | (every.added_mw is not None)
+            rated = case.lines["limit_mw"].between(0, np.inf, inclusive="neither")
+            rated |= every.added_mw is not None
             if not rated.any():
                 raise SettingError(
                     f'lines has "{EVERY_LINE}", and {case.name} has no line with a rating to '

@@ -66,8 +66,8 @@ class Game:
                 # A reply to another fleet may show one to this that the operator had missed.
                 if self._among_known(fleet.ratings).reply == fleet.reply:
                     return
-                del self.outcomes[PLAN]
                 self.replied = self.is_over = False
+                del self.outcomes[PLAN]
             known = list(self._grids)
         self.status = STALLED
 
@@ -76,6 +76,8 @@ class Game:
         fleet = self._best_against(known)
         self.outcomes.setdefault(STORAGE, (fleet.ratings, ()))
         reply = self._reply(fleet.ratings, prove=False)
+        if not self.rounds:  # storage may pay best on the grid that the operator would build alone
+            self.outcomes[LINES] = self._none, self._reply(self._none, prove=True)
         if len(known) == len(self._grids):
             reply = self._reply(fleet.ratings, prove=True)
         after = Judge(self.market, self.operator, [reply])(fleet.ratings)
@@ -84,9 +86,14 @@ class Game:
         return fleet
 
     def _compare(self, plan: Judged) -> None:
-        for name, ratings in ((LINES, self._none), (THEN_LINES, self.outcomes[STORAGE][0])):
-            same = np.array_equal(ratings, plan.ratings)
-            self.outcomes[name] = ratings, plan.reply if same else self._reply(ratings, prove=True)
+        """Later rounds may have come upon a better fleet for the grid as it is."""
+        judge = Judge(self.market, self.operator, [()])
+        for ratings in (self.outcomes[STORAGE][0], plan.ratings):
+            judge(ratings)
+        self.outcomes[STORAGE] = (alone := judge.settled().ratings), ()
+        same = np.array_equal(alone, plan.ratings)
+        self.outcomes[THEN_LINES] = alone, plan.reply if same else self._reply(alone, prove=True)
+        self.outcomes[LINES] = self._none, self._among_known(self._none).reply
 
     def finish(self) -> None:
         """Judge the best fleets so far against every grid that has come up."""
@@ -135,7 +142,9 @@ class Game:
         returns[working] = 0.0
         most = max(_FEW_SITES, len(built(where[0][1])))
         best = np.argsort(-returns.round(6), kind="stable")[:most]
-        if len(new := best[returns[best] > 1 + self._problem.study.tolerance]):
+        # Any profit is worth a search while there is none.
+        least = 1 + self._problem.study.tolerance * where[0][1].any()
+        if len(new := best[returns[best] > least]):
             self.market.work_on(np.union1d(working, new))
         return bool(len(new))
 

@@ -13,6 +13,7 @@ from esmarket.markets.network.system import Conditions, System
 from esmarket.planning.day import Day, Operation
 from esmarket.planning.lines import Lines
 from esmarket.planning.problem import Problem, Sites
+from esmarket.planning.result import rounding_of
 from esmarket.planning.sharing import Kept, Sharing
 from esmarket.planning.technologies import DAYS_PER_YEAR
 from esmarket.solver.programme import Programme
@@ -30,12 +31,13 @@ class Reading(NamedTuple):
     Attributes:
         constants, slopes: By day, a plane under its cost with any fleet: constant - slopes x
             ratings. It touches at this fleet.
-        profit: The fleet's, as the market pays it.
+        cost, profit: The operation's and the fleet's, as the market clears.
         burns: Whether a day had to be held to one direction, which the planes do not show.
     """
 
     constants: Floats
     slopes: Floats
+    cost: float
     profit: float
     burns: bool
 
@@ -57,9 +59,9 @@ class Market:
 
     def work_on(self, sites: Ints) -> None:
         """Planes say nothing of sites that they were found without, so they are dropped."""
-        self.working, self._kept = sites, Kept()
         self.readings: dict[Upgrades, dict[bytes, Reading]] = {}
         self._bases: dict[Upgrades, Sequence[_Basis]] = {}
+        self._kept, self.working = Kept(), sites  # last, since Ctrl-C may come in between
 
     def line_cost(self, upgrades: Upgrades) -> float:
         """Per day."""
@@ -69,13 +71,15 @@ class Market:
         """The highest that is known there under the operator's cost: its constant and slopes."""
         if not (readings := self.readings.get(upgrades)):
             return -np.inf, np.zeros(ratings.shape)
-        if (own := readings.get(ratings.tobytes())) is None:
+        if own := readings.get(ratings.tobytes()):
+            constants, slopes = own.constants, own.slopes
+        else:
             constants, slopes = self.planes(upgrades)
             at = (constants - (slopes * ratings).sum(axis=(2, 3))).argmax(axis=0)
             days = np.arange(len(at))
-            own = Reading(constants[at, days], slopes[at, days], 0.0, False)
-        constant = float(self.weights @ own.constants) + self.line_cost(upgrades)
-        return constant, np.tensordot(self.weights, own.slopes, 1)
+            constants, slopes = constants[at, days], slopes[at, days]
+        constant = float(self.weights @ constants) + self.line_cost(upgrades)
+        return constant, np.tensordot(self.weights, slopes, 1)
 
     def planes(self, upgrades: Upgrades) -> tuple[Floats, Floats]:
         """The constants and the slopes of all of a grid's readings."""
@@ -84,6 +88,8 @@ class Market:
 
     def least_cost(self, upgrades: Upgrades, ratings: Floats) -> float:
         """Of operation and lines. It is exact where there is a reading."""
+        if own := self.readings.get(upgrades, {}).get(ratings.tobytes()):
+            return own.cost + self.line_cost(upgrades)
         constant, slopes = self.plane(upgrades, ratings)
         return constant - float((slopes * ratings).sum())
 
@@ -140,11 +146,13 @@ class Market:
         own = np.array([day.operation.slopes for day in found])
         slopes = np.zeros((len(found), *ratings.shape))
         slopes[..., self.working] = own
-        constants = [day.operation.cost for day in found] + (own * self._solved(ratings)).sum(
-            (1, 2)
-        )
+        earned = (own * self._solved(ratings)).sum(axis=(1, 2))
+        constants = earned + [day.operation.cost for day in found]
+        # By way of the planes, which leave out what the specks saved.
+        costs = constants - (slopes * ratings).sum(axis=(1, 2)) + [day.dearer for day in found]
         profit = self.weights @ [day.profits @ (ratings[1, self.working] > 0) for day in found]
-        reading = Reading(constants, slopes, float(profit), any(day.burns for day in found))
+        burns = any(day.burns for day in found)
+        reading = Reading(constants, slopes, float(self.weights @ costs), float(profit), burns)
         self.readings.setdefault(upgrades, {})[ratings.tobytes()] = reading
         return reading
 
@@ -159,7 +167,10 @@ class _Setting(NamedTuple):
 
 
 class _Cleared(NamedTuple):
+    """The `operation` may burn energy. The market does not, and so is `dearer`."""
+
     operation: Operation
+    dearer: float
     profits: Floats
     burns: bool
     basis: _Basis
@@ -174,7 +185,7 @@ def _clear_grids(
 def _clear_days(
     setting: _Setting, starts: Sequence[tuple[Conditions, _Basis | None]]
 ) -> list[_Cleared]:
-    kept, found = setting.kept or Kept(), []
+    kept, buses, found = setting.kept or Kept(), setting.sites.bus, []
     for conditions, basis in starts:
         periods = len(conditions.load_mw)
         day = kept.get((periods, *setting.lines.table.index), partial(_day, setting, periods))
@@ -190,8 +201,11 @@ def _clear_days(
         basis = programme.handle.basis
         if (one_way := day.one_way(setting.ratings, solution)) is not solution:
             paid = day.read(one_way)
-        profits = paid.revenues(setting.sites.bus).sum(axis=0) - paid.wear_cost
-        found.append(_Cleared(operation, profits, paid is not operation, basis))
+        profits = paid.revenues(buses).sum(axis=0) - paid.wear_cost
+        dearer = paid.cost - operation.cost
+        # Where burning gains nothing the solver may do it too, and the planes still hold.
+        gains = dearer > rounding_of(paid.cost) or operation.prices[0][:, buses].min(initial=0) < 0
+        found.append(_Cleared(operation, dearer, profits, gains and paid is not operation, basis))
     return found
 
 

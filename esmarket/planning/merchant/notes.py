@@ -20,9 +20,7 @@ def notes_on(plan: MerchantPlan, game: Game, base: Trial, larger_profit: float) 
     if plan.status == STALLED:
         yield f"The operator still had a new reply after {len(plan.rounds)} rounds."
     elif plan.status != CONVERGED:
-        done = game.is_over
-        told = "Some comparisons are missing." if done else "This is the best plan so far."
-        yield f"{why_cut_short(plan.status)}. {told}"
+        yield _why_stopped(plan, game)
     yield from _on_the_proof(plan, game)
     if not len(plan.fleet) and plan.status == CONVERGED:
         yield _why_empty(plan)
@@ -33,6 +31,15 @@ def notes_on(plan: MerchantPlan, game: Game, base: Trial, larger_profit: float) 
     yield from on_fade(plan.study.technologies)
     yield from on_own_commitment(base.problem.system, "A merchant's market has none.")
     yield from game.market.problem.system.case.notes
+
+
+def _why_stopped(plan: MerchantPlan, game: Game) -> str:
+    told = why_cut_short(plan.status)
+    if game.is_over:
+        return f"{told} after the plan was found. Some comparisons may be missing."
+    if not len(plan.fleet):
+        return f"{told} before a fleet was found. That does not show that none pays."
+    return f"{told}. This is the best plan so far."
 
 
 def _on_the_proof(plan: MerchantPlan, game: Game) -> Iterator[str]:
@@ -60,9 +67,10 @@ def _why_empty(plan: MerchantPlan) -> str:
         return "No storage is built, because budget_per_day is 0."
     if table.loc[STORAGE, "net_profit"] > 0:
         before, after = table.loc[[STORAGE, THEN_LINES], "net_profit"]
+        short = ", and misses min_return" * bool(after > 0)
         return (
             f"No storage is built, because of the upgrades. The fleet that would net {before:,.0f} "
-            f"a day on the grid as it is nets {after:,.0f} once the operator has replied."
+            f"a day on the grid as it is nets {after:,.0f} once the operator has replied{short}."
         )
     best = plan.buses["first_return"]
     return (

@@ -69,17 +69,19 @@ def _may_reply(grid: Upgrades, left: Judged, right: Judged) -> bool:
 
 
 def _crossing(first: Plane, second: Plane, start: Floats, end: Floats) -> float:
-    """The share of the way at which two planes are equal, or a half if they are parallel."""
+    """The share of the way at which two planes are equal, or -1 if they are parallel."""
     before, after = (first.at(own) - second.at(own) for own in (start, end))
     parallel = abs(before - after) <= 1e-3 * rounding_of(first.constant)
-    return 0.5 if parallel else before / (before - after)
+    return -1.0 if parallel else before / (before - after)
 
 
 def _between(judge: Judge, left: Judged, right: Judged) -> Floats | None:
     """Just before the crossing or, if that is known, just after. None if there is no room."""
     start, way, cost = left.ratings, right.ratings - left.ratings, judge.problem.capital_cost
-    share = _crossing(left.planes[left.reply], right.planes[right.reply], start, right.ratings)
-    share = share if 0 <= share <= 1 else 0.5
+    # Where the replies' planes do not cross, prices step on one of their grids.
+    grids = (left.reply, right.reply), (right.reply, right.reply), (left.reply, left.reply)
+    shares = (_crossing(left.planes[a], right.planes[b], start, right.ratings) for a, b in grids)
+    share = next((own for own in shares if 0 <= own <= 1), 0.5)
     if not (length := cost(np.abs(way))):
         return None
     hair = HAIR * cost(start + share * way) / length
