@@ -21,6 +21,9 @@ from esmarket.cli.sweep import sweep_command
 from esmarket.cli.train import train_command
 from esmarket.core.errors import EsmarketError, EsmarketWarning, printable
 
+#: Ways of encoding that fail on a name which the terminal cannot show. The C locale has the second.
+_FAILING = ("strict", "surrogateescape")
+
 app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
@@ -65,8 +68,8 @@ def _print_warning(message: Warning | str, *details: Any, **more: Any) -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input prints one message and exits with 2."""
-    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
-        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors in _FAILING:
+        sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.simplefilter("default", EsmarketWarning)
         warnings.showwarning = _print_warning

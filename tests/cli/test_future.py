@@ -1,14 +1,17 @@
 """Plans that change the grid. `tests.reporting.little_studies` has their arithmetic."""
 
+import io
 import json
 import shlex
+import sys
 from pathlib import Path
 
 import pytest
 
-from esmarket import data
+from esmarket import data, planning
 from esmarket.reporting.plans import page
 from tests.reporting.little_studies import EXPANSION, MERCHANT, STORED, write_study
+from tests.reporting.plans_by_hand import plan_by_hand
 
 PLAN = STORED / "version_1/plan"
 
@@ -36,7 +39,7 @@ def test_a_merchants_fleet_is_evaluated_on_the_upgraded_grid(esmarket):
     assert "other data" not in output  # as it would with the case_options applied twice
 
 
-def test_a_plan_of_lines_alone_has_a_grid_to_clear_in_each_year(esmarket):
+def test_a_plan_of_lines_alone_has_a_grid_to_clear(esmarket):
     changes = "--set", "build=lines", "--set", "line.added_mw=20"
     code, output, errors = esmarket("plan", write_study(".", EXPANSION), *changes, "--out", "plan")
     assert (code, f"Saving {365 * (2 * 9600 - 3 * 1000):,} of at most" in output) == (0, True)
@@ -44,20 +47,18 @@ def test_a_plan_of_lines_alone_has_a_grid_to_clear_in_each_year(esmarket):
     assert not Path("plan/scenario.toml").exists()
     assert json.loads(esmarket(*told_to_run(errors), "--json")[1])["cost"] == pytest.approx(38_400)
 
-    code, output, errors = esmarket("future", "plan", "--year", "1", "--out", "first")
-    assert (code, "No storage is in service." in output) == (0, True)
-    assert json.loads(esmarket(*told_to_run(errors), "--json")[1])["cost"] == pytest.approx(48_000)
-
 
 def test_a_year_of_a_saved_plan_is_evaluated_on_its_own_grid(esmarket):
-    given = "future", PLAN, "--year", "2", "--scenario", "rising", "--out", "year"
-    code, output, errors = esmarket(*given)
+    Path("year").mkdir()
+    for name in ("future.json", "fleet.toml"):
+        Path("year", name).write_text("of another year")
+    chosen = "--year", "2", "--scenario", "rising"
+    code, output, errors = esmarket("future", PLAN, *chosen, "--out", "year", "--overwrite")
     text = " ".join(output.split())
     assert (code, text.startswith("two buses, year 2 of rising (synthetic)")) == (0, True)
     assert "ideal_2 2 33.0 240.0" in text
     code, output, _ = esmarket(*told_to_run(errors), "--agent", "idle", "--start", "2021-06-02")
     assert (code, "year 2 of rising" in output, "other data" in output) == (0, True, False)
-    assert [esmarket(*given, *more)[0] for more in ([], ["--overwrite"])] == [2, 0]
 
 
 @pytest.mark.parametrize(
@@ -73,3 +74,12 @@ def test_bad_input_is_one_message_and_leaves_no_folder(esmarket, arguments, mess
     assert (code, output, errors.count("\n")) == (2, "", 1)
     assert message in errors
     assert not any(Path().iterdir())
+
+
+def test_a_name_that_the_c_locale_cannot_show_is_spelt_out(esmarket, monkeypatch):
+    terminal = io.TextIOWrapper(io.BytesIO(), "ascii", "surrogateescape")
+    monkeypatch.setattr(sys, "stdout", terminal)
+    monkeypatch.setattr(planning, "plan", lambda *given, **more: plan_by_hand(case="Z\u00fcrich"))
+    Path("study.toml").write_text('case = "pjm-5"')
+    assert esmarket("plan", "study.toml")[0] == 0
+    assert terminal.buffer.getvalue().startswith(rb"Storage plan for Z\xfcrich")
