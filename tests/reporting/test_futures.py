@@ -15,6 +15,7 @@ from esmarket.data.fingerprints import forecast_fingerprint
 from esmarket.planning import ExpansionStudy, MerchantStudy, Study, read_study
 from esmarket.reporting import read_plan, write_future, write_plan
 from esmarket.reporting.plans import folder
+from esmarket.reporting.plans.expansion.views import future_table
 from esmarket.reporting.plans.files import study_text
 from tests.reporting.little_studies import STORED, two_buses
 from tests.reporting.plans_by_hand import merchant_by_hand, plan_by_hand
@@ -131,7 +132,8 @@ def test_a_study_of_any_kind_reads_back_as_it_was(study):
 
 
 def test_a_year_is_saved_with_the_case_that_its_fleet_was_planned_on(stored):
-    write_future(stored.future(2, "rising"), "year")
+    future = stored.future(2, "rising")
+    write_future(future, "year")
     record = json.loads(Path("year/future.json").read_text())
     assert record.items() >= {"format_version": 1, "year": 2, "scenario": "rising"}.items()
     case = data.read_case("year/future_case")
@@ -139,11 +141,12 @@ def test_a_year_is_saved_with_the_case_that_its_fleet_was_planned_on(stored):
 
     Path("year/future_case/notes.txt").write_text("mine")
     with pytest.raises(SettingError, match="already holds a future"):
-        write_future(stored.future(), "year")
+        write_future(future, "year")
     lines_only = replace(stored, sites=stored.sites[:0]).future(3)
     write_future(lines_only, "year", overwrite=True)
     assert names_in("year") == {"fleet.toml", "future.json", "future_case"}
-    assert len(data.read_case("year/future_case").generators) == 3
+    assert "new_2_1" in Path("year/future_case/generators.csv").read_text()
+    assert "No storage is in service." in future_table(lines_only)
     assert Path("year/future_case/notes.txt").read_text() == "mine"
 
     with pytest.raises(SettingError, match="holds no future"):
