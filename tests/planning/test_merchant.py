@@ -113,6 +113,7 @@ def test_the_operator_does_not_count_on_storage_that_burns_energy(line_cost, pro
     found = plan(merchant(case, kind, lines=[candidate("1-2", line_cost, added_mw=60)], **stated))
     assert (found.lines.built.any(), found.reply_proven) == (not profit, True)
     assert (found.profit, market_profit(found)) == close((profit, profit))
+    assert any("charging and discharging at once" in own for own in found.notes) == bool(profit)
 
 
 @pytest.mark.parametrize(("per_mw", "net"), [(300, 10 * 20), lengthy(330, 0)])
@@ -127,12 +128,25 @@ def test_a_thin_margin_among_many_sites_is_found_whatever_the_tolerance(per_mw, 
 @pytest.mark.parametrize(
     ("kind", "seed"),
     [
-        ("one site", 1),
+        ("two sites", 3),  # its best fleet lies beyond a valley, on another grid
+        lengthy("one site", 1),  # the operator lowers a reactance alone
+        lengthy("one site", 3),  # it builds a new line
+        lengthy("three sites", 1),
+        lengthy("free ratio", 4),
+        lengthy("two free ratios", 2),
+        lengthy("min_return", 1),
+        lengthy("budget", 1),
+        lengthy("max_lines", 2),
+        lengthy("interface", 2),
+        lengthy("reserves", 0),
+        lengthy("negative prices", 3),
+        lengthy("32 grids", 1),
+        lengthy("10 sites", 1),
     ],
 )
 def test_the_plan_nets_what_brute_force_finds(kind, seed):
     world = world_of(kind, seed)
-    found, best = plan(study_of(world)), most_net(world, points=100, closer=25)
+    found, best = plan(study_of(world)), most_net(world, points=200, closer=30)
     assert (found.status, found.reply_proven) == ("converged", True)
     assert found.net_profit >= (0.997 if found.proven else 0.99) * best > 0
     assert_true_figures(world, found)

@@ -12,7 +12,7 @@ from esmarket.core.arrays import Floats
 from esmarket.planning.deadline import Deadline
 from esmarket.planning.master import Master
 from esmarket.planning.merchant.judging import Judge, Judged
-from esmarket.planning.merchant.market import Market, Upgrades
+from esmarket.planning.merchant.market import Market, Reading, Upgrades
 from esmarket.planning.merchant.operator import Operator
 from esmarket.planning.merchant.owner import Owner
 from esmarket.planning.merchant.result import LINES, PLAN, STORAGE, THEN_LINES
@@ -106,6 +106,12 @@ class Game:
             judge(ratings)
         best = judge.settled()
         self.outcomes[PLAN], self.replied = (best.ratings, best.reply), self.knows_all
+
+    @property
+    def reading(self) -> Reading:
+        """The search's own of the plan, once it has finished."""
+        ratings, upgrades = self.outcomes[PLAN]
+        return self.market.read(upgrades, ratings)
 
     def _among_known(self, ratings: Floats) -> Judged:
         return Judge(self.market, self.operator, self._grids)(ratings)

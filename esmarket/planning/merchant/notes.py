@@ -26,6 +26,12 @@ def notes_on(plan: MerchantPlan, game: Game, base: Trial, larger_profit: float) 
         yield _why_empty(plan)
     if len(plan.fleet) and plan.rate_of_return < plan.study.min_return * (1 - 1e-6):
         yield "Cleared anew, the market finds other prices, at which the fleet misses min_return."
+    if game.reading.burns:
+        yield (
+            "The fleet would gain by charging and discharging at once, as at a negative price, "
+            "which the market forbids. Where periods tie, a clearing may forbid it otherwise, and "
+            "pay another profit."
+        )
     yield from on_a_step(plan.profit, larger_profit, plan.cost)
     yield from on_shedding(base)
     yield from on_fade(plan.study.technologies)
@@ -73,6 +79,12 @@ def _why_empty(plan: MerchantPlan) -> str:
             f"a day on the grid as it is nets {after:,.0f} once the operator has replied{short}."
         )
     best = plan.buses["first_return"]
+    if best.max() > study.min_return:
+        return (
+            f"No storage is built. At the prices without it a site at bus {best.idxmax()} might "
+            f"earn {best.max():.0%} of its capital cost, but none that was tried earns min_return "
+            "as the market clears."
+        )
     return (
         f"No storage is built. A first small site would earn {best.max():.0%} of its capital cost "
         f"at best, at bus {best.idxmax()}, and min_return asks for {study.min_return:.0%}."

@@ -15,6 +15,8 @@ from esmarket.solver.programme import Programme
 _TRIES = 12  # along a line
 _TRIES_TO_PROVE = 300
 _CLIMBS, _CLIMBS_PER_SITE = 40, 2
+_MANY_SITES = 5
+_STREWN, _SPREAD = 4, 0.2  # fleets for each size to choose, and by what share they differ
 _REACH = 3  # times the fleet's capital, which is the most that one move adds
 
 
@@ -50,8 +52,29 @@ class Owner:
             self._move_from(centre)
             self._climb()
             if judge.best.net <= worth and (centre is not judge.empty or judge.best is centre):
-                return
+                self._look_around()
+                if judge.best.net <= worth:
+                    return
             centre = judge.best
+
+    def _look_around(self) -> None:
+        """Climb from fleets strewn about the best, since no one move crosses a valley.
+
+        Among many sites, a few such fleets would find too little for their time.
+        """
+        problem, sites, best = self._problem, self._sites, self._judge.best.ratings
+        if len(sites) >= _MANY_SITES or not best.any():
+            return
+        draw, free = np.random.default_rng(0), np.ptp(problem.ratios[:, sites], axis=0) > 0
+        units = np.array([self._unit(best, site) for site in sites])
+        units *= problem.capital_cost(best) / (units * problem.capital).sum((1, 2), keepdims=True)
+        for _ in range(_STREWN * (len(sites) + free.sum())):
+            ratings = best + np.tensordot(draw.normal(0, _SPREAD, len(sites)), units, 1)
+            ratings[POWER, sites] *= draw.lognormal(0, 2 * _SPREAD, len(sites))
+            ratings = problem.tidied(ratings[:, sites], sites)
+            spent = problem.capital_cost(ratings)
+            self._judge(ratings / max(spent / (problem.study.budget_per_day or np.inf), 1))
+        self._climb()
 
     def _move_from(self, centre: Judged) -> None:
         """Along each way in turn, from the best so far unless the centre is empty."""
@@ -103,13 +126,13 @@ class Owner:
 
         A try that finds other prices adds a plane, and so narrows where the old ones hold.
         """
-        judge = self._judge
+        judge, few = self._judge, len(self._sites) < _MANY_SITES
         waiting: list[tuple[float, bytes]] = []
         for _ in range(_CLIMBS + _CLIMBS_PER_SITE * len(self._sites)):
             for key in [key for key in judge.tried if key not in self._climbed]:
                 self._climbed.add(key)
                 own = judge.tried[key]
-                if own is judge.best or own.net >= 0.5 * judge.best.net or len(self._sites) < 5:
+                if own is judge.best or own.net >= 0.5 * judge.best.net or few:
                     heapq.heappush(waiting, (-np.inf, key))
             while waiting and -waiting[0][0] > judge.worth():
                 key = heapq.heappop(waiting)[1]

@@ -80,6 +80,7 @@ def _plan_of(study: MerchantStudy, game: Game) -> MerchantPlan:
     returns = first_prospects(work, base, timed=False).most_return
     rows = [_summary(trials[name], market, outcomes[name][1]) for name in names]
     (fleet, sites), case = fleet_and_sites(best), work.problem.study.read_case()
+    # The proof is of the search's profit, which a tie in this clearing may lower.
     plan = MerchantPlan(
         study=study,
         case=case.name,
@@ -92,7 +93,7 @@ def _plan_of(study: MerchantStudy, game: Game) -> MerchantPlan:
         buses=buses_of(best, base, returns),
         comparison=pd.DataFrame(rows, pd.Index(names, object, name="plan")),
         rounds=_rounds(game),
-        proven=game.proven,
+        proven=game.proven and best.profit() >= game.reading.profit * (1 - 1e-6),
         reply_proven=game.replied and game.operator.can_prove,
         status=game.status,
         notes=(),
