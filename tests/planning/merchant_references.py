@@ -207,7 +207,7 @@ def most_net(world, points=400, closer=60):
             if (other := tried(np.clip(shares + moves, 0, 1)))[0] > net:
                 net, shares = other
         found.append((net, shares))
-    return max(net for net, _ in found)
+    return round(max(net for net, _ in found), 6)  # the solver leaves an empty fleet some dust
 
 
 def random_world(seed, *, sites=1, buses=4, upgrades=2, days=1, periods=4, **changes):
