@@ -14,6 +14,10 @@ from tests.planning.expansion_references import least_cost
 from tests.planning.references import technology
 
 
+def lengthy(*values):
+    return pytest.param(*values, marks=pytest.mark.lengthy)
+
+
 def study_of(case, *technologies, **more):
     days = sorted(set(case.forecast.index.date))
     stated = {"days": days, "interest_rate": 0, "tolerance": 1e-6, "years": 3}
@@ -134,7 +138,7 @@ def drawn(seed, *, commits=False, step="h", start="2021-06-01", **more):
             "mw": maybe(draw.uniform(10, 40), chance=0.7 if like else 1),
             "buses": draw.choice(case.buses.index, 1 if commits else 2, replace=False).tolist(),
             "max_units": draw.integers(1, 3 if commits else 4),
-            "cost_per_mw": min(life, 15) * 10 ** draw.uniform(4.3, 5.6),
+            "cost_per_mw": min(life, 15) * 10 ** (draw.uniform(4.3, 5.6) - commits),
         }
 
     def growth(name):

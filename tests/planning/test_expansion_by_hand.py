@@ -9,7 +9,7 @@ from pytest import approx  # noqa: PT013
 from esmarket.planning import plan
 from tests.network_references import case_of, line, unit
 from tests.planning.expansion_references import least_cost
-from tests.planning.expansion_studies import assert_adds_up, study_of
+from tests.planning.expansion_studies import assert_adds_up, lengthy, study_of
 from tests.planning.references import peak_case, technology
 
 HOURS = 8760
@@ -49,7 +49,7 @@ def test_each_payment_is_discounted_from_the_year_in_which_it_falls_due():
     assert 2 * payment * 1.1**-2 > found.cost_without - found.operating_cost > found.capital_cost
 
 
-@pytest.mark.parametrize("limit", [{}, {"max_site_mwh": 40}])
+@pytest.mark.parametrize("limit", [lengthy({}), {"max_site_mwh": 40}])
 def test_what_fades_is_topped_up_and_keeps_its_power(limit):
     found = plan(study_of(peak_case(), four_hours(3, fade_per_year=0.2), **limit))
     assert decided(found, "energy_mwh") == approx({1: 40, 2: 8, 3: 8}, rel=1e-4)
@@ -59,6 +59,7 @@ def test_what_fades_is_topped_up_and_keeps_its_power(limit):
     assert_adds_up(found)
 
 
+@pytest.mark.lengthy
 def test_a_limit_on_power_leaves_no_room_to_top_up():
     found = plan(study_of(peak_case(), four_hours(3, fade_per_year=0.2), max_site_mw=10))
     assert found.years.storage_mwh.tolist() == approx([40, 32, 25.6], rel=1e-4)
@@ -81,7 +82,9 @@ def test_storage_is_paid_for_while_it_is_awaited_and_fades_only_in_service():
     assert found.saving == approx(365 * (80 * (40 + 36) - 2 * 45 * 40), rel=1e-6)
 
 
-@pytest.mark.parametrize(("delay", "year", "served"), [(0, 3, 2), (2, 1, 2), (3, 1, 1)])
+@pytest.mark.parametrize(
+    ("delay", "year", "served"), [lengthy(0, 3, 2), (2, 1, 2), lengthy(3, 1, 1)]
+)
 def test_a_line_is_decided_its_delay_before_it_is_needed(delay, year, served):
     upgrade = {"name": "1-2", "cost": 60e6, "delay_years": delay}
     growth = {"load_factors": [1, 1, 2, 2]}
@@ -117,6 +120,22 @@ def test_storage_and_a_line_together_save_more_than_either_alone():
     assert_adds_up(found)
 
 
+@pytest.mark.lengthy
+def test_a_kind_alone_builds_nothing_if_it_pays_only_with_commitments_in_fractions():
+    """The line would save 10 MW x 30 an hour, were it not for the minimum of the unit at bus 2."""
+    units = [
+        unit("far", 1, 200, 20),
+        unit("near", 2, 200, 50, min_mw=40, cost_at_min_per_hour=2000),
+    ]
+    case = case_of(units, {2: [80] * 24}, [line(1, 2, 40)])
+    upgrade = {"name": "1-2", "added_mw": 10, "delay_years": 0}
+    found = plan(study_of(case, technology(mwh=1e4), years=1, lines=upgrade, compare=True))
+    assert found.alternatives["lines"].empty
+    assert found.comparison.cost["lines"] == approx(HOURS * 40 * (20 + 50))
+    assert found.lower_bound == approx(HOURS * (50 * 20 + 30 * 50) + 927_000 / 60)
+    assert found.status == "stalled"
+
+
 def test_a_plan_for_all_scenarios_builds_what_the_likeliest_would_not():
     scenarios = [{"name": "flat", "weight": 3}, {"name": "boom", "load_per_year": 1}]
     upgrade = {"name": "1-2", "cost": 60e6}
@@ -143,7 +162,7 @@ def test_a_slow_unit_stays_on_and_a_fast_one_is_committed(fast_hours, idling_hou
     assert found.lower_bound <= 365 * day * (1 + 1e-9)
 
 
-@pytest.mark.parametrize(("day", "hours"), [("2021-03-14", 23), ("2021-11-07", 25)])
+@pytest.mark.parametrize(("day", "hours"), [lengthy("2021-03-14", 23), ("2021-11-07", 25)])
 def test_a_day_of_a_clock_change_counts_its_own_hours(day, hours):
     units = [unit("far", 1, 200, 20), unit("near", 2, 200, 50)]
     case = case_of(units, {2: [80] * (hours + 24)}, [line(1, 2, 40)], start=day)
@@ -152,6 +171,7 @@ def test_a_day_of_a_clock_change_counts_its_own_hours(day, hours):
     assert found.cost == approx(365 * (0.75 * hours + 0.25 * 24) * 80 * 20 + 1e6)
 
 
+@pytest.mark.lengthy
 def test_screening_keeps_what_is_behind_the_bottleneck():
     units = [unit("far", 1, 200, 20), unit("near", 3, 200, 50)]
     case = case_of(units, {3: [10] * 12 + [100] * 12}, [line(1, 2, 150), line(2, 3, 40)])
@@ -168,7 +188,7 @@ def test_screening_keeps_what_is_behind_the_bottleneck():
     assert any("1 of 3 sites, 1 of 2 lines, 1 of 3 generators" in note for note in found.notes)
 
 
-@pytest.mark.parametrize("loop", ["link", "shift"])
+@pytest.mark.parametrize("loop", [lengthy("link"), "shift"])
 def test_an_unrated_line_may_carry_a_loop_flow_far_above_the_load(loop):
     """The candidate is of no use, so the bound is the cost of 10 MW at 20."""
     lines, tables = [line(1, 2, reactance=0.01)], {}
@@ -181,9 +201,20 @@ def test_an_unrated_line_may_carry_a_loop_flow_far_above_the_load(loop):
     assert found.convergence[["cost", "lower_bound"]].to_numpy()[-1] == approx(HOURS * 10 * 20)
 
 
-@pytest.mark.parametrize("screens", [{}, {"screen_sites": 1, "screen_generators": 1}])
-@pytest.mark.parametrize("price", [20, 0, -20])
-def test_nothing_is_built_where_nothing_pays(price, screens):
+@pytest.mark.lengthy
+def test_a_site_that_outgrows_what_is_considered_is_told_of():
+    """To burn a surplus of 90 MW at a loss of 1% takes 18,000 MW."""
+    case = case_of([unit("stuck", 1, 200, 20, min_mw=100, must_run=True)], {1: [10] * 24})
+    ratios = {"min_power_ratio": 1, "max_power_ratio": 1}
+    kind = technology(mw=1, mwh=0.1, charge_efficiency=0.99, initial_soc=1, **ratios)
+    found = plan(study_of(case, kind, years=1))
+    assert found.cost > least_cost(found.study)
+    assert any("do not hold for larger ones" in note for note in found.notes)
+
+
+@pytest.mark.parametrize(("price", "kept"), [(0, 1), lengthy(20, None), lengthy(-20, None)])
+def test_nothing_is_built_where_nothing_pays(price, kept):
+    screens = {"screen_sites": kept, "screen_generators": kept}
     case = case_of([unit("only", 1, 50, price)], {2: np.linspace(10, 30, 24)}, [line(1, 2, 40)])
     found = plan(
         study_of(case, technology(mwh=30), generators={"price": 30}, compare=True, **screens)

@@ -11,7 +11,7 @@ from tests.planning.expansion_studies import study_of
 
 FILE = """
 planner = "expansion"
-case = "pjm5"
+case = "pjm-5"
 years = 4
 lines = ["*"]
 

@@ -27,6 +27,8 @@ class Future:
 
     Attributes:
         case: With that year's load, wind, lines and generators. Its dates are the first year's.
+            To clear it at the plan's cost, give the market the plan's `commitment` and flat wear
+            (`wear_segments=1`).
         fleet: A battery for each site, with the power and the faded energy of its vintages.
     """
 

@@ -66,7 +66,7 @@ def _why_stopped(found: "Findings", best: Cleared) -> str:
     if best.builds.any():
         told += ". This is the best plan so far."
     else:
-        told += " before anything was found to build. That does not show that nothing pays."
+        told += " before anything was found to pay. That does not show that nothing pays."
     return told + " Commitments were rounded up, which overstates the costs." * _commits(best)
 
 

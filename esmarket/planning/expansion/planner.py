@@ -3,12 +3,13 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from esmarket.core.arrays import Floats
 from esmarket.planning.deadline import OutOfTime, despite_interrupts
-from esmarket.planning.expansion.clearing import Clearing
+from esmarket.planning.expansion.clearing import Cleared, Clearing
 from esmarket.planning.expansion.cuts import Cuts
 from esmarket.planning.expansion.findings import Findings, plan_of
 from esmarket.planning.expansion.horizon import Horizon
@@ -32,6 +33,11 @@ def plan_expansion(
     except KeyboardInterrupt:
         work.found.status = INTERRUPTED
     return despite_interrupts(work.finish)
+
+
+def _cost_of(aim: Aim, cleared: Cleared) -> float:
+    operation = cleared.horizon.mean(cleared.each("cost"), aim.probabilities)
+    return operation + cleared.assets.capital_cost(cleared.builds)
 
 
 @dataclass
@@ -64,6 +70,8 @@ class _Work:
             cleared = clearing.of(search.best)
             if clearing.hurried:  # its cost is overstated, which would flatter the plan
                 raise OutOfTime
+            # As in a study of its own, whole commitments may make it better to build nothing.
+            cleared = min(found.idle, cleared, key=partial(_cost_of, aim))
             found.offer(cleared)
             found.others[name] = cleared, np.nan if name == DETERMINISTIC else search.bound
         with suppress(OutOfTime):
