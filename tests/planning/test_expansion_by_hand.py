@@ -120,8 +120,8 @@ def test_storage_and_a_line_together_save_more_than_either_alone():
     assert_adds_up(found)
 
 
-@pytest.mark.lengthy
-def test_a_kind_alone_builds_nothing_if_it_pays_only_with_commitments_in_fractions():
+@pytest.mark.parametrize("small", [True, False])
+def test_nothing_is_built_that_pays_only_with_commitments_in_fractions(small, monkeypatch):
     """The line would save 10 MW x 30 an hour, were it not for the minimum of the unit at bus 2."""
     units = [
         unit("far", 1, 200, 20),
@@ -129,11 +129,14 @@ def test_a_kind_alone_builds_nothing_if_it_pays_only_with_commitments_in_fractio
     ]
     case = case_of(units, {2: [80] * 24}, [line(1, 2, 40)])
     upgrade = {"name": "1-2", "added_mw": 10, "delay_years": 0}
+    if not small:  # a large study keeps the bound of the fractions
+        monkeypatch.setattr("esmarket.planning.expansion.undivided._MOST_COMMITMENTS", 0)
     found = plan(study_of(case, technology(mwh=1e4), years=1, lines=upgrade, compare=True))
     assert found.alternatives["lines"].empty
     assert found.comparison.cost["lines"] == approx(HOURS * 40 * (20 + 50))
-    assert found.lower_bound == approx(HOURS * (50 * 20 + 30 * 50) + 927_000 / 60)
-    assert found.status == "stalled"
+    in_fractions = HOURS * (50 * 20 + 30 * 50) + 927_000 / 60
+    assert found.lower_bound == approx(HOURS * 40 * (20 + 50) if small else in_fractions)
+    assert found.status == ("converged" if small else "stalled")
 
 
 def test_a_plan_for_all_scenarios_builds_what_the_likeliest_would_not():

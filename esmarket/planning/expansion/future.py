@@ -72,8 +72,8 @@ def _grown(case: Case, plan: "ExpansionPlan", year: int, scenario: str) -> Case:
     loads, renewables = multiples(case, factors)
     note = (
         f"Year {year} of a plan, in the scenario {scenario}: load x {factors[0]:.4g}, wind x "
-        f"{factors[1]:.4g}, {len(lines):,} more lines and {sum(counts):,} more generators. The "
-        "dates are those of the first year."
+        f"{factors[1]:.4g}, and new in service: lines {len(lines):,}, generators {sum(counts):,}. "
+        "The dates are those of the first year."
     )
     return replace(
         case,

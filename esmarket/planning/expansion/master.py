@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from esmarket.core.arrays import Flags, Floats
+from esmarket.core.arrays import Flags, Floats, Ints
+from esmarket.planning.expansion.assets import Assets
 from esmarket.planning.expansion.cuts import Cuts
+from esmarket.planning.expansion.horizon import Horizon
 from esmarket.solver.linear import Linear
 from esmarket.solver.programme import Programme
 
@@ -29,17 +31,42 @@ class Proposal(NamedTuple):
     bound: float
 
 
+def add_builds(programme: Programme, assets: Assets, money: float) -> tuple[Ints, Ints]:
+    """standing = the builds in service, and each vintage keeps its ratios.
+
+    Returns the variables of both. A unit of the objective is so much `money`.
+    """
+    shape = assets.years, len(assets)
+    builds = programme.variables(shape, cost=assets.present_cost / money)
+    standing = programme.variables(shape, upper=assets.most)
+    year, decided, column = np.nonzero(assets.serving)
+    entries = (
+        assets.serving[year, decided, column],
+        (year * shape[1] + column, builds[decided, column]),
+    )
+    serving = sparse.csr_array(entries, (standing.size, len(programme.costs)))
+    programme.hold(Linear.of(standing) - Linear(serving, shape), lower=0, upper=0)
+    power, energy = (Linear.of(builds[:, row]) for row in assets.ratings)
+    programme.hold(power - energy * assets.ratios[0], lower=0)
+    programme.hold(power - energy * assets.ratios[1], upper=0)
+    return builds, standing
+
+
+def nodes_of(horizon: Horizon, aim: Aim) -> tuple[Ints, Ints, Floats]:
+    """Each different year and situation that counts, and the present weight of its days."""
+    years, counted = horizon.assets.years, aim.probabilities > 0
+    pairs = np.broadcast_arrays(np.arange(years), horizon.situations[counted])
+    (year, situation), which = np.unique(np.reshape(pairs, (2, -1)), axis=1, return_inverse=True)
+    chances = np.bincount(which.ravel(), aim.probabilities[counted].repeat(years))
+    return year, situation, np.outer(chances * horizon.assets.discounts[year], horizon.day_weights)
+
+
 class Master:
     """It takes only the cuts that it is found to break, and drops them when it grows large."""
 
     def __init__(self, cuts: Cuts, aim: Aim) -> None:
         self._cuts, self._aim, self._assets = cuts, aim, cuts.horizon.assets
-        horizon, counted = cuts.horizon, aim.probabilities > 0
-        pairs = np.broadcast_arrays(np.arange(self._assets.years), horizon.situations[counted])
-        nodes, which = np.unique(np.reshape(pairs, (2, -1)), axis=1, return_inverse=True)
-        self._years, self._situations = nodes
-        chances = np.bincount(which.ravel(), aim.probabilities[counted].repeat(self._assets.years))
-        self._weights = np.outer(chances * self._assets.discounts[self._years], horizon.day_weights)
+        self._years, self._situations, self._weights = nodes_of(cuts.horizon, aim)
         self._idle, first = cuts.highest(self._assets.nothing()[self._years], self._situations)
         # The days without anything may shed load, at a hundred times the usual cost.
         self._unit = (float(np.median(np.abs(self._idle))) or 1.0) / _TYPICAL_COST
@@ -52,23 +79,12 @@ class Master:
         return len(self._taken)
 
     def _build(self, taken: np.ndarray) -> None:
-        """standing = the builds in service, each vintage keeps its ratios, and the cuts `taken`."""
+        """Start anew, with the cuts `taken`."""
         assets, self._taken = self._assets, np.zeros((0, 3), np.int64)
         self._programme = programme = Programme(self._cuts.horizon.problem.solvers, grows=True)
-        shape = assets.years, len(assets)
-        self._builds = programme.variables(shape, cost=assets.present_cost / self._money)
-        self._standing = programme.variables(shape, upper=assets.most)
+        self._builds, self._standing = add_builds(programme, assets, self._money)
         costs = self._weights / self._weights.mean()
         self._estimates = programme.variables(costs.shape, lower=-np.inf, cost=costs)
-        year, decided, column = np.nonzero(assets.serving)
-        places = year * shape[1] + column, self._builds[decided, column]
-        serving = sparse.csr_array(
-            (assets.serving[year, decided, column], places), [np.prod(shape)] * 2
-        )
-        programme.hold(Linear.of(self._standing) - Linear(serving, shape), lower=0, upper=0)
-        power, energy = (Linear.of(self._builds[:, row]) for row in assets.ratings)
-        programme.hold(power - energy * assets.ratios[0], lower=0)
-        programme.hold(power - energy * assets.ratios[1], upper=0)
         self._first_cut = programme.limits.shape[1]
         self._take(taken)
 

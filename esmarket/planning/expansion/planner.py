@@ -14,11 +14,14 @@ from esmarket.planning.expansion.cuts import Cuts
 from esmarket.planning.expansion.findings import Findings, plan_of
 from esmarket.planning.expansion.horizon import Horizon
 from esmarket.planning.expansion.master import Aim
-from esmarket.planning.expansion.result import DETERMINISTIC, ExpansionPlan
+from esmarket.planning.expansion.result import DETERMINISTIC, ExpansionPlan, cost_gap_of
 from esmarket.planning.expansion.screening import screened
 from esmarket.planning.expansion.search import Search
+from esmarket.planning.expansion.undivided import is_small, undivided
 from esmarket.planning.result import INTERRUPTED, TIMED_OUT, gap_of
 from esmarket.planning.sharing import Sharing
+
+_MOST_NODES = 2000
 
 
 def plan_expansion(
@@ -62,6 +65,8 @@ class _Work:
         found.offer(found.idle)
         if clearing.hurried:
             raise OutOfTime
+        assert found.best is not None
+        found.offer(self._mended(self.search, found.best))
         found.finished = True
         for name, aim in self._comparisons():
             self.sharing.deadline.check()
@@ -71,12 +76,27 @@ class _Work:
             if clearing.hurried:  # its cost is overstated, which would flatter the plan
                 raise OutOfTime
             # As in a study of its own, whole commitments may make it better to build nothing.
-            cleared = min(found.idle, cleared, key=partial(_cost_of, aim))
+            cleared = self._mended(search, min(found.idle, cleared, key=partial(_cost_of, aim)))
             found.offer(cleared)
             found.others[name] = cleared, np.nan if name == DETERMINISTIC else search.bound
         with suppress(OutOfTime):
             assert found.best is not None
             found.cost_of_one_way = clearing.cost_of_one_way(found.best)
+
+    def _mended(self, search: Search, cleared: Cleared) -> Cleared:
+        """Where fractions of commitments have misled a small study, solve it with whole ones."""
+        aim, tolerance, deadline = search.aim, self.horizon.study.tolerance, self.sharing.deadline
+        near = cost_gap_of(_cost_of(aim, cleared), search.bound) <= tolerance
+        if near or not is_small(self.horizon, aim):
+            return cleared
+        found = undivided(self.horizon, aim, tolerance / 2, deadline.left, _MOST_NODES)
+        deadline.check()
+        if found is None:
+            return cleared
+        search.bound, mended = max(search.bound, found.bound), self.clearing.of(found.builds)
+        if self.clearing.hurried:
+            raise OutOfTime
+        return min(cleared, mended, key=partial(_cost_of, aim))
 
     def finish(self) -> ExpansionPlan:
         """First clear what a search that was cut short has not."""

@@ -150,17 +150,19 @@ class Search:
 
     def _sweep_up(self) -> None:
         """Part steps leave many tiny vintages. A plan without them will do if it is as near."""
-        assets, best, cost = self._assets, self.best, self.cost
-        spent = (best * assets.investment)[:, assets.ratings].sum(axis=1)
-        allowed = max(cost, self.bound + self._room(0.5))
+        best, allowed = self.best, max(self.cost + self._room(0.05), self.bound + self._room(0.5))
         for share in _CRUMBS:
-            small = spent <= share * spent.max(initial=0.0)
-            if not spent[small].any():
-                return
-            kept = best.copy()
-            kept[:, assets.ratings] *= ~small[:, None]
-            fixed = np.where(assets.whole | (kept == 0), kept, np.nan)
-            builds = self._descend(kept, fixed, share=0.1)
+            builds = best
+            while (kept := self._without_crumbs(builds, share)) is not builds:
+                fixed = np.where(self._assets.whole | (kept == 0), kept, np.nan)
+                builds = kept if self._cost(kept) <= allowed else self._descend(kept, fixed, 0.1)
             if (found := self._cost(builds)) <= allowed:
                 self.best, self.cost = builds, found
                 return
+
+    def _without_crumbs(self, builds: Floats, share: float) -> Floats:
+        assets, kept = self._assets, builds.copy()
+        spent = (builds * assets.investment)[:, assets.ratings].sum(axis=1)
+        small = spent <= share * spent.max(initial=0.0)
+        kept[:, assets.ratings] *= ~small[:, None]
+        return kept if spent[small].any() else builds

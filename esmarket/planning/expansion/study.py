@@ -40,7 +40,6 @@ class ExpansionStudy(StudyBase):
         compare: Whether to plan with each kind alone too, and for the likeliest scenario alone.
     """
 
-    clustering: str = "k-means"
     technologies: Sequence[Any] = ("fading",)
     tolerance: float = 0.01
     years: int = 25
