@@ -7,6 +7,7 @@ import numpy as np
 
 from esmarket.core.arrays import Floats, Ints
 from esmarket.core.errors import SolverError
+from esmarket.solver.bases import Bookmark, arrays_of, basis_of, library
 from esmarket.solver.interrupts import Interrupted, run_until_interrupted
 
 # On dispatch problems presolve and steepest-edge pricing cost more than they save. 1 is Devex.
@@ -63,14 +64,22 @@ class Handle:
     @property
     def basis(self) -> tuple[Ints, Ints]:
         """The status of each variable and of each row after the last solve."""
-        parts = self._basis.col_status, self._basis.row_status
-        columns, rows = (np.fromiter(map(int, part), np.int64, len(part)) for part in parts)
-        return columns, rows
+        return arrays_of(self._basis)
+
+    def bookmark(self) -> Bookmark:
+        """The same, for `go_to`."""
+        return Bookmark(self._basis)
+
+    def go_to(self, bookmark: Bookmark | None) -> None:
+        """Start the next solve from there, or from nothing."""
+        self._basis = None if bookmark is None else bookmark.basis
+        if isinstance(self._basis, tuple):
+            self.start_from(*self._basis)
 
     def start_from(self, columns: Ints, rows: Ints, *, sound: bool = True) -> None:
         """Take a basis. One that may not be `sound`, as rows have gone, is mended first."""
-        kinds = np.array(sorted(_highspy().HighsBasisStatus.__members__.values(), key=int), object)
-        self._basis = _basis_of(kinds[columns].tolist(), kinds[rows].tolist())
+        kinds = np.array(sorted(library().HighsBasisStatus.__members__.values(), key=int), object)
+        self._basis = basis_of(kinds[columns].tolist(), kinds[rows].tolist())
         self._basis.alien = not sound
 
     @property
@@ -118,7 +127,7 @@ class Handle:
         `columns` and `rows` have a row for each stage. The simplex method then only has to
         mend what ties the stages together, which on a large network is far less work.
         """
-        kinds, stage = _highspy().HighsBasisStatus, Handle(self.matrix[rows[0]][:, columns[0]])
+        kinds, stage = library().HighsBasisStatus, Handle(self.matrix[rows[0]][:, columns[0]])
         of_columns = np.full(len(self._columns), kinds.kLower, object)
         of_rows = np.full(len(self._rows), kinds.kBasic, object)
         costs, bounds, limits = numbers
@@ -130,7 +139,7 @@ class Handle:
                 return
             basis = stage._basis
             of_columns[own_columns], of_rows[own_rows] = basis.col_status, basis.row_status
-        self._basis = _basis_of(of_columns.tolist(), of_rows.tolist())
+        self._basis = basis_of(of_columns.tolist(), of_rows.tolist())
 
     def search(
         self,
@@ -201,7 +210,7 @@ class Handle:
         highs.changeRowsBounds(len(self._rows), self._rows, limits[0], limits[1])
 
     def _loaded(self, options: Mapping[str, Any]) -> Any:
-        highs, matrix = _highspy().Highs(), self.matrix
+        highs, matrix = library().Highs(), self.matrix
         for option in options.items():
             highs.setOptionValue(*option)
         rows, columns = matrix.shape
@@ -211,26 +220,13 @@ class Handle:
         return highs
 
 
-def _highspy() -> Any:
-    import highspy  # most runs never need it
-
-    return highspy
-
-
-def _basis_of(of_columns: list[Any], of_rows: list[Any]) -> Any:
-    basis = _highspy().HighsBasis()
-    basis.col_status, basis.row_status = of_columns, of_rows
-    basis.valid, basis.alien = True, False
-    return basis
-
-
 def _is_optimal(highs: Any) -> bool:
-    return bool(highs.getModelStatus() == _highspy().HighsModelStatus.kOptimal)
+    return bool(highs.getModelStatus() == library().HighsModelStatus.kOptimal)
 
 
 def _has_timed_out(highs: Any) -> bool:
     """Any other end than that, a limit on nodes or the optimum is an error."""
-    status, kinds = highs.getModelStatus(), _highspy().HighsModelStatus
+    status, kinds = highs.getModelStatus(), library().HighsModelStatus
     timed_out = status == kinds.kTimeLimit
     if not (timed_out or status == kinds.kSolutionLimit or _is_optimal(highs)):
         raise _failure(highs)

@@ -10,7 +10,7 @@ from tests.planning.merchant_studies import KINDS, assert_true_figures, study_of
 
 @pytest.mark.lengthy
 def test_plans_net_what_brute_force_finds(figure):
-    cases = [(kind, 1000 + k) for kind in KINDS for k in range(2 if kind == "10 sites" else 4)]
+    cases = [(kind, 3000 + k) for kind in KINDS for k in range(2 if kind == "10 sites" else 4)]
     shares, proven, empty = [], 0, 0
     for case in cases:
         world = world_of(*case)

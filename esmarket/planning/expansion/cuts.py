@@ -10,6 +10,7 @@ from esmarket.planning.expansion.horizon import Horizon
 from esmarket.planning.expansion.open_day import Asked, Blueprint, Tangent, tangents
 from esmarket.planning.expansion.study import GENERATORS, LINES
 from esmarket.planning.sharing import Sharing
+from esmarket.solver.bases import Bookmark
 
 # Where nothing stands, many planes touch the cost. Just inside, only one that is of use does.
 # It may pass a little under the cost at the point itself, so a fine tolerance goes less far in.
@@ -41,7 +42,7 @@ class Cuts:
         none = Planes(np.zeros((0, len(horizon.assets))), np.zeros((0, len(horizon.factors))))
         self.planes = [none] * len(self._numbers)
         self._costs: dict[tuple[int, bytes], Floats] = {}
-        self._bases: dict[tuple[int, int], tuple[Ints, Ints]] = {}
+        self._bases: dict[tuple[int, int], Bookmark] = {}
 
     def cost(self, builds: Floats, probabilities: Floats) -> float:
         """Clear the days that are not known yet, in the scenarios that have any probability."""

@@ -19,6 +19,7 @@ from esmarket.planning.expansion.horizon import Horizon
 from esmarket.planning.expansion.study import GENERATORS, LINES
 from esmarket.planning.lines import Lines
 from esmarket.planning.sharing import Kept
+from esmarket.solver.bases import Bookmark
 from esmarket.solver.linear import Linear
 from esmarket.solver.programme import Programme
 from esmarket.solver.scaling import scale
@@ -44,7 +45,7 @@ class Asked(NamedTuple):
 
     conditions: Conditions
     standing: Floats
-    basis: tuple[Ints, Ints] | None
+    basis: Bookmark | None
 
 
 class Tangent(NamedTuple):
@@ -53,7 +54,7 @@ class Tangent(NamedTuple):
     cost: float
     slopes: Floats
     by_number: Floats
-    basis: tuple[Ints, Ints]
+    basis: Bookmark
 
 
 def tangents(blueprint: Blueprint, days: Sequence[Asked]) -> list[Tangent]:
@@ -93,9 +94,7 @@ class OpenDay:
         programme.fix(self.standing, asked.standing)
         self._day.stores.box_in(asked.standing[self._ratings])
         handle = programme.handle
-        handle.forget()
-        if asked.basis is not None:
-            handle.start_from(*asked.basis)
+        handle.go_to(asked.basis)
         values, duals = model.solve()
         reduced = programme.costs - duals @ handle.matrix
         by_number = [
@@ -106,7 +105,7 @@ class OpenDay:
         ]
         cost = float(programme.costs @ values + model.fixed_cost(asked.conditions).sum())
         slopes = reduced[self.standing]
-        return Tangent(cost, slopes, np.concatenate([*by_number, [1.0]]), handle.basis)
+        return Tangent(cost, slopes, np.concatenate([*by_number, [1.0]]), handle.bookmark())
 
 
 def _count_units(day: Day, blueprint: Blueprint, counts: Ints) -> None:

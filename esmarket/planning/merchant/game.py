@@ -16,13 +16,13 @@ from esmarket.planning.merchant.market import Market, Reading, Upgrades
 from esmarket.planning.merchant.operator import Operator
 from esmarket.planning.merchant.owner import Owner
 from esmarket.planning.merchant.result import LINES, PLAN, STORAGE, THEN_LINES
-from esmarket.planning.problem import built
 from esmarket.planning.prospects import Prospects, first_prospects
 from esmarket.planning.result import CONVERGED, STALLED
 from esmarket.planning.work import Trial, Work
 
 _FEW_GRIDS = 16  # that the owner knows from the start
-_FEW_SITES = 8  # that are all worked on, and that are added at a time
+_FEW_SITES = 8  # that are all worked on
+_MORE_SITES = 64  # at a time. An idle site costs little, and each addition starts the search anew.
 _MOST_ROUNDS = 20
 
 
@@ -63,8 +63,7 @@ class Game:
                 self.outcomes[PLAN], self.replied = (fleet.ratings, fleet.reply), True
                 self.is_over, self.proven = True, self.knows_all and self._is_proven()
                 self._compare(fleet)
-                # A reply to another fleet may show one to this that the operator had missed.
-                if self._among_known(fleet.ratings).reply == fleet.reply:
+                if len(known) == len(self._grids):  # else the comparisons have found a new one
                     return
                 self.replied = self.is_over = False
                 del self.outcomes[PLAN]
@@ -77,7 +76,7 @@ class Game:
         self.outcomes.setdefault(STORAGE, (fleet.ratings, ()))
         reply = self._reply(fleet.ratings, prove=False)
         if not self.rounds:  # storage may pay best on the grid that the operator would build alone
-            self.outcomes[LINES] = self._none, self._reply(self._none, prove=True)
+            self._reply(self._none, prove=False)
         if len(known) == len(self._grids):
             reply = self._reply(fleet.ratings, prove=True)
         after = Judge(self.market, self.operator, [reply])(fleet.ratings)
@@ -93,7 +92,7 @@ class Game:
         self.outcomes[STORAGE] = (alone := judge.settled().ratings), ()
         same = np.array_equal(alone, plan.ratings)
         self.outcomes[THEN_LINES] = alone, plan.reply if same else self._reply(alone, prove=True)
-        self.outcomes[LINES] = self._none, self._among_known(self._none).reply
+        self.outcomes[LINES] = self._none, self._reply(self._none, prove=True)
 
     def finish(self) -> None:
         """Judge the best fleets so far against every grid that has come up."""
@@ -146,8 +145,7 @@ class Game:
             self._ratios = np.where(found.most_return > returns, found.ratios, self._ratios)
             returns = np.maximum(returns, found.most_return)
         returns[working] = 0.0
-        most = max(_FEW_SITES, len(built(where[0][1])))
-        best = np.argsort(-returns.round(6), kind="stable")[:most]
+        best = np.argsort(-returns.round(6), kind="stable")[: max(_MORE_SITES, len(working))]
         # Any profit is worth a search while there is none.
         least = 1 + self._problem.study.tolerance * where[0][1].any()
         if len(new := best[returns[best] > least]):

@@ -55,15 +55,16 @@ class Judge:
         self.problem, self.burns = market.problem, False
         self.least_return = self.problem.study.min_return or 1.0
         self.tried: dict[bytes, Judged] = {}
-        self.best = self.empty = self._judged(np.zeros(self.problem.capital.shape), every=True)
+        self.best = self.empty = self._judged(np.zeros(self.problem.capital.shape), self.grids)
         self.tried[self.best.ratings.tobytes()] = self.best
 
-    def __call__(self, ratings: Floats, *, every: bool = False) -> Judged:
-        """`every` reads each grid, and not just those that could be the reply."""
+    def __call__(self, ratings: Floats, also: Sequence[Upgrades] = ()) -> Judged:
+        """It reads the grids that could be the reply, and `also` these."""
         ratings = self.problem.tidied(ratings, np.arange(ratings.shape[1]))
         known = self.tried.get(ratings.tobytes())
-        if known is None or (every and len(known.read) < len(self.grids)):
-            known = self.tried[ratings.tobytes()] = self._judged(ratings, every)
+        if known is None or not set(also) <= set(known.read):
+            also = [*also, *(known.read if known else ())]
+            known = self.tried[ratings.tobytes()] = self._judged(ratings, also)
         if known.net > self.best.net + rounding_of(self.best.net):
             self.best = known
         return known
@@ -75,7 +76,7 @@ class Judge:
 
     def promise(self, plane: Plane, ratings: Floats) -> float:
         """The net profit of a fleet at a plane's prices, or -inf if its return is too low."""
-        return self._net(float((plane.slopes * ratings).sum()), ratings)
+        return self.net(float((plane.slopes * ratings).sum()), ratings)
 
     def settled(self) -> Judged:
         """The best fleet, or a hair less if it lies just on a step, where any price would clear."""
@@ -93,19 +94,20 @@ class Judge:
             if self.best is less:
                 return less
 
-    def _judged(self, ratings: Floats, every: bool = False) -> Judged:
+    def _judged(self, ratings: Floats, also: Sequence[Upgrades] = ()) -> Judged:
         market, read, least = self.market, [], np.inf
         close = _CLOSE * self.problem.capital_cost(ratings)
         for bound, grid in sorted((market.least_cost(own, ratings), own) for own in self.grids):
-            if every or bound <= least + close + rounding_of(least):
+            if grid in also or bound <= least + close + rounding_of(least):
                 self.burns |= market.read(grid, ratings).burns
                 least = min(least, market.least_cost(grid, ratings))
                 read.append(grid)
         reply = self._operator.cheapest(read, ratings)
         profit = market.read(reply, ratings).profit
         planes = {own: Plane(*market.plane(own, ratings)) for own in self.grids}
-        return Judged(ratings, reply, profit, self._net(profit, ratings), planes, read)
+        return Judged(ratings, reply, profit, self.net(profit, ratings), planes, read)
 
-    def _net(self, profit: float, ratings: Floats) -> float:
+    def net(self, profit: float, ratings: Floats) -> float:
+        """Less the capital cost, or -inf if the return is too low."""
         capital = self.problem.capital_cost(ratings)
         return profit - capital if profit >= self.least_return * capital * (1 - 1e-9) else -np.inf

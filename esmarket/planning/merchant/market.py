@@ -16,11 +16,11 @@ from esmarket.planning.problem import Problem, Sites
 from esmarket.planning.result import rounding_of
 from esmarket.planning.sharing import Kept, Sharing
 from esmarket.planning.technologies import DAYS_PER_YEAR
+from esmarket.solver.bases import Bookmark
 from esmarket.solver.programme import Programme
 
 #: The numbers of the candidate lines that are built, in order.
 Upgrades: TypeAlias = tuple[int, ...]
-_Basis: TypeAlias = tuple[Ints, Ints]
 
 _SPECK_MW = 1e-5  # at each site, without which its ratings have no useful duals
 
@@ -60,7 +60,7 @@ class Market:
     def work_on(self, sites: Ints) -> None:
         """Planes say nothing of sites that they were found without, so they are dropped."""
         self.readings: dict[Upgrades, dict[bytes, Reading]] = {}
-        self._bases: dict[Upgrades, Sequence[_Basis]] = {}
+        self._bases: dict[Upgrades, Sequence[Bookmark]] = {}
         self._kept, self.working = Kept(), sites  # last, since Ctrl-C may come in between
 
     def line_cost(self, upgrades: Upgrades) -> float:
@@ -135,7 +135,9 @@ class Market:
         own, ratios = ratings[:, self.working], self.problem.ratios[:, self.working].prod(axis=0)
         return np.where(own[1] > 0, own, _SPECK_MW * ratios ** np.array([[0.0], [-0.5]]))
 
-    def _starts(self, upgrades: Upgrades, near: Upgrades) -> list[tuple[Conditions, _Basis | None]]:
+    def _starts(
+        self, upgrades: Upgrades, near: Upgrades
+    ) -> list[tuple[Conditions, Bookmark | None]]:
         """A new line has rows of its own, so only grids with the same ones share a basis."""
         new = [[k for k in own if self._is_new[k]] for own in (upgrades, near)]
         bases = self._bases.get(upgrades) or (self._bases.get(near) if new[0] == new[1] else None)
@@ -173,17 +175,17 @@ class _Cleared(NamedTuple):
     dearer: float
     profits: Floats
     burns: bool
-    basis: _Basis
+    basis: Bookmark
 
 
 def _clear_grids(
-    jobs: Sequence[tuple[_Setting, Sequence[tuple[Conditions, _Basis | None]]]],
+    jobs: Sequence[tuple[_Setting, Sequence[tuple[Conditions, Bookmark | None]]]],
 ) -> list[list[_Cleared]]:
     return [_clear_days(*job) for job in jobs]
 
 
 def _clear_days(
-    setting: _Setting, starts: Sequence[tuple[Conditions, _Basis | None]]
+    setting: _Setting, starts: Sequence[tuple[Conditions, Bookmark | None]]
 ) -> list[_Cleared]:
     kept, buses, found = setting.kept or Kept(), setting.sites.bus, []
     for conditions, basis in starts:
@@ -193,12 +195,10 @@ def _clear_days(
         day.meet(conditions)
         programme.fix(day.ratings, setting.ratings)
         day.stores.box_in(setting.ratings)
-        programme.handle.forget()
-        if basis is not None:
-            programme.handle.start_from(*basis)
+        programme.handle.go_to(basis)
         solution = day.model.solve()
         operation = paid = day.read(solution)
-        basis = programme.handle.basis
+        basis = programme.handle.bookmark()
         if (one_way := day.one_way(setting.ratings, solution)) is not solution:
             paid = day.read(one_way)
         profits = paid.revenues(buses).sum(axis=0) - paid.wear_cost

@@ -23,19 +23,20 @@ def along(judge: Judge, first: Floats, last: Floats, tries: int, *, every: bool 
     That is a true bound on the line from no storage, if `every` grid is read and nothing burns.
     """
     waiting: list[tuple[float, int, Judged, Judged]] = []
-    order = count()
+    order, also = count(), judge.grids if every else ()
 
     def add(left: Judged, right: Judged) -> None:
+        left = judge(left.ratings, [right.reply])  # whose prices there bound those between
         heapq.heappush(waiting, (-_promise(judge, left, right), next(order), left, right))
 
-    add(judge(first, every=every), judge(last, every=every))
+    add(judge(first, also), judge(last, also))
     unresolved = -np.inf
     while waiting and -waiting[0][0] > judge.worth() and tries > 0:
         promise, _, left, right = heapq.heappop(waiting)
         if (ratings := _between(judge, left, right)) is None:
             unresolved = max(unresolved, -promise)
             continue
-        middle, tries = judge(ratings, every=every), tries - 1
+        middle, tries = judge(ratings, also), tries - 1
         add(left, middle)
         add(middle, right)
     return max(unresolved, -waiting[0][0] if waiting else -np.inf)
