@@ -33,7 +33,7 @@ lint: .venv/.development
 
 validate: .venv/.development
 	$(BIN)/pytest -q --figures tests/validation tests/markets tests/agents/test_trading_oracle.py \
-		tests/policies/test_dispatch.py tests/planning/test_cutting_planes.py \
+		tests/policies/test_dispatch.py tests/planning \
 		tests/data/test_synthetic.py tests/data/test_real_files.py
 
 installs: | $(BIN)/pip

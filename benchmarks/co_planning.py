@@ -36,6 +36,7 @@ def peer():
     whole = undivided(horizon, aim, max(found.cost_gap, 1e-4), PEER_SECONDS)
     theirs = time.perf_counter() - start
     assert whole is None or whole.bound <= found.cost * (1 + 1e-7)
+    over = "over " * (theirs >= PEER_SECONDS)
     measured = f"{over}{theirs / ours:.1f} times as fast, {ours:.0f} s"
     report("Ten years and three days, against one MILP", measured, "faster", theirs > ours)
 

@@ -32,6 +32,7 @@ class Findings:
         others: The plans to compare with, each with its bound.
         steps: For each of the search's, its seconds, its cost and its bound.
         finished: Whether the plan itself was, whatever became of the comparisons.
+        hurried: Whether any days were cleared without a search for their commitments.
         cost_of_one_way: What storage that never burns energy adds, if there was time to find out.
     """
 
@@ -43,6 +44,7 @@ class Findings:
     bound: float = -math.inf
     status: str = CONVERGED
     finished: bool = False
+    hurried: bool = False
     cost_of_one_way: float | None = None
 
     def offer(self, cleared: Cleared) -> None:

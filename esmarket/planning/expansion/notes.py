@@ -67,7 +67,8 @@ def _why_stopped(found: "Findings", best: Cleared) -> str:
         told += ". This is the best plan so far."
     else:
         told += " before anything was found to pay. That does not show that nothing pays."
-    return told + " Commitments were rounded up, which overstates the costs." * _commits(best)
+    rounded = found.hurried and _commits(best)
+    return told + " Commitments were rounded up, which overstates the costs." * rounded
 
 
 def _commits(cleared: Cleared) -> bool:

@@ -109,6 +109,7 @@ class _Work:
         found.offer(found.idle)
         if self.search is not None and not found.finished:
             found.offer(clearing.of(self.search.best_so_far))
+        found.hurried = clearing.hurried
         return plan_of(found, self.sharing.deadline.elapsed)
 
     def _comparisons(self) -> Iterator[tuple[str, Aim]]:
