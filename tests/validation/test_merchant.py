@@ -10,7 +10,7 @@ from tests.planning.merchant_studies import KINDS, assert_true_figures, study_of
 
 @pytest.mark.lengthy
 def test_plans_net_what_brute_force_finds(figure):
-    cases = [(kind, 3000 + k) for kind in KINDS for k in range(2 if kind == "10 sites" else 4)]
+    cases = [(kind, 4000 + k) for kind in KINDS for k in range(2 if kind == "10 sites" else 4)]
     shares, proven, empty = [], 0, 0
     for case in cases:
         world = world_of(*case)
@@ -29,3 +29,19 @@ def test_plans_net_what_brute_force_finds(figure):
     # The search is local where there is more than one size to choose, and then says so.
     assert min(shares) >= 0.95
     assert close.mean() >= 0.9
+
+
+@pytest.mark.lengthy
+def test_a_narrow_island_along_the_operators_edge_is_found():
+    """Brute force misses it too. A little less at the first site, and the operator builds more."""
+    world, energy = world_of("interface", 1002), np.array([90.0, 248.0])
+    island = world.played(np.array([energy * world.ratios[0], energy])).net
+    assert island > 1.02 * most_net(world, closer=80)
+    assert plan(study_of(world)).net_profit >= island
+
+
+@pytest.mark.lengthy
+@pytest.mark.parametrize("seed", range(3000, 3004))
+def test_a_reply_that_only_a_far_larger_fleet_gets_is_found(seed):
+    world = world_of("32 grids", seed)
+    assert plan(study_of(world)).net_profit >= 0.99 * most_net(world, closer=80)

@@ -24,6 +24,7 @@ _FEW_GRIDS = 16  # that the owner knows from the start
 _FEW_SITES = 8  # that are all worked on
 _MORE_SITES = 64  # at a time. An idle site costs little, and each addition starts the search anew.
 _MOST_ROUNDS = 20
+_OTHER_SIZES = (0.5, 1.5, 2.5, 4.0, 8.0)
 
 
 class Game:
@@ -78,11 +79,23 @@ class Game:
         if not self.rounds:  # storage may pay best on the grid that the operator would build alone
             self._reply(self._none, prove=False)
         if len(known) == len(self._grids):
+            self._sound_out(fleet.ratings if fleet.ratings.any() else self.outcomes[STORAGE][0])
+        if len(known) == len(self._grids):
             reply = self._reply(fleet.ratings, prove=True)
         after = Judge(self.market, self.operator, [reply])(fleet.ratings)
         self.rounds.append((self.market.sharing.deadline.elapsed, fleet, after))
         self._tell(0.5 ** len(self.rounds))
         return fleet
+
+    def _sound_out(self, ratings: Floats) -> None:
+        """A fleet of quite another size may get a reply that suits the owner better."""
+        problem, budget = self._problem, self._problem.study.budget_per_day
+        if self.knows_all or not self.operator.can_prove or not ratings.any():
+            return
+        for size in _OTHER_SIZES:
+            size = min(size, (budget or np.inf) / problem.capital_cost(ratings))
+            other = problem.tidied(size * ratings, np.arange(len(problem.sites)))
+            self._reply(other, prove=False)
 
     def _compare(self, plan: Judged) -> None:
         """Later rounds may have come upon a better fleet for the grid as it is."""
