@@ -127,7 +127,8 @@ def test_storage_that_burns_energy_is_told_of_even_without_time_to_price_it(monk
 
 
 @pytest.mark.lengthy
-def test_a_lead_within_the_gap_of_the_commitments_is_not_claimed():
+def test_a_lead_within_the_gap_of_the_commitments_is_not_claimed(monkeypatch):
+    monkeypatch.setattr("esmarket.planning.expansion.undivided._MOST_COMMITMENTS", 0)  # as if large
     rough = plan(replace(study(30), rules={"gap": 0.9}, screen_sites=None))
     overstated = [
         name

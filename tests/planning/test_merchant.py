@@ -6,7 +6,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from esmarket.core.executors import serial
 from esmarket.planning import plan
+from esmarket.planning.deadline import Deadline
+from esmarket.planning.merchant.judging import Judge
+from esmarket.planning.merchant.market import Market
+from esmarket.planning.merchant.operator import Operator
+from esmarket.planning.merchant.planner import prepared
+from esmarket.planning.sharing import Sharing
 from tests.network_references import case_of, line, unit
 from tests.planning.merchant_references import most_net
 from tests.planning.merchant_studies import (
@@ -53,6 +60,17 @@ def test_an_upgrade_removes_the_congestion_that_storage_lived_on():
     assert table.line_cost.tolist() == close([1000, 0, 1000, 0, 1000])
     assert found.future_case.lines.loc["1-2", ["limit_mw", "reactance"]].tolist() == [200, 0.05]
     assert "would net 1,200 a day on the grid as it is nets -2,000" in found.notes[1]
+
+
+def test_a_speck_at_a_site_is_swept_up():
+    problem, lines = prepared(evening(100, lines=[], buses=[1, 2], max_site_mwh=20))
+    market = Market(problem, lines, Sharing(serial(), Deadline(np.inf)))
+    market.work_on(np.arange(2))
+    judge = Judge(market, Operator(market, None), [()])
+    judge(np.array([[0.001, 5], [0.004, 20]]))
+    settled = judge.settled()
+    assert settled.ratings.tolist() == [[0, 5], [0, 20]]
+    assert settled.net == close(5 * (320 - 100))
 
 
 def test_the_owner_builds_more_so_that_the_operator_does_not_upgrade():

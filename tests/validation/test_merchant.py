@@ -26,9 +26,7 @@ def test_plans_net_what_brute_force_finds(figure):
         f"{close.sum()} within 1% of its net profit or above it; worst {min(shares):.1%} "
         f"({cases[np.argmin(shares)][0]}), best {max(shares):.1%}; {proven} proven"
     )
-    # The search is local where there is more than one size to choose, and then says so.
-    assert min(shares) >= 0.95
-    assert close.mean() >= 0.9
+    assert close.all()
 
 
 @pytest.mark.lengthy

@@ -12,6 +12,7 @@ from esmarket.planning.result import rounding_of
 
 _CLOSE = 0.01  # as a share of the fleet's capital cost, how near a rival grid is worth reading
 _HAIR = 1e-5
+_SPECK = 1e-3  # as a share of the largest site's capital
 
 
 class Plane(NamedTuple):
@@ -80,6 +81,7 @@ class Judge:
 
     def settled(self) -> Judged:
         """The best fleet, or a hair less if it lies just on a step, where any price would clear."""
+        self._sweep_up()
         while True:
             best = self.best
             if not best.ratings.any():
@@ -93,6 +95,14 @@ class Judge:
             self.best = max(self.tried.values(), key=lambda own: own.net)
             if self.best is less:
                 return less
+
+    def _sweep_up(self) -> None:
+        """Keeping a hair from a step leaves specks at the sites that a climb has left."""
+        best = self.best
+        spent = (self.problem.capital * best.ratings).sum(axis=0)
+        if (specks := (spent > 0) & (spent < _SPECK * spent.max())).any():
+            swept = self(best.ratings * ~specks)
+            self.best = swept if swept.net >= best.net * (1 - _SPECK / 2) else best
 
     def _judged(self, ratings: Floats, also: Sequence[Upgrades] = ()) -> Judged:
         market, read, least = self.market, [], np.inf
