@@ -99,15 +99,13 @@ class Problem:
         return float((self.capital * ratings).sum())
 
     def add_ratings(self, programme: Programme, among: Ints) -> tuple[Ints, Ints]:
-        """least ratio x energy <= power <= most ratio x energy, and capital cost <= budget.
+        """Each site keeps its ratios, and capital cost <= budget.
 
         Returns the variables of the sites `among` which to choose, and the budget's row.
         """
-        capital, (least, most) = self.capital[:, among], self.ratios[:, among]
+        capital = self.capital[:, among]
         ratings = programme.variables(capital.shape, upper=self.largest[:, among], cost=capital)
-        power, energy = (Linear.of(ratings[row]) for row in (POWER, ENERGY))
-        programme.hold(power - energy * least, lower=0)
-        programme.hold(power - energy * most, upper=0)
+        keep_ratios(programme, ratings, self.ratios[:, among])
         spent = Linear.of(ratings.ravel()) @ capital.reshape(-1, 1)
         budget = self.study.budget_per_day
         return ratings, programme.hold(spent, upper=np.inf if budget is None else budget)
@@ -121,6 +119,13 @@ class Problem:
         within = np.clip(ratings[POWER], *(self.ratios * ratings[ENERGY]))
         ratings[POWER] = np.minimum(within, self.largest[POWER])
         return ratings
+
+
+def keep_ratios(programme: Programme, ratings: Ints, ratios: Floats) -> None:
+    """least ratio x energy <= power <= most ratio x energy. `ratings` may have leading axes."""
+    power, energy = (Linear.of(ratings[..., row, :]) for row in (POWER, ENERGY))
+    programme.hold(power - energy * ratios[0], lower=0)
+    programme.hold(power - energy * ratios[1], upper=0)
 
 
 def most_moved_mw(system: System, conditions: Iterable[Conditions]) -> float:

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from esmarket.core.arrays import Flags, Floats, Ints
 from esmarket.solver.highs import Solution
-from esmarket.solver.linear import Linear, grouping
+from esmarket.solver.linear import Linear, grouping, label_ranges
 from esmarket.solver.programme import Programme
 
 _FLAT = 1e-8  # a slope or a dual that is the solver's noise
@@ -58,10 +58,7 @@ class Link:
         for own in by_period:
             self._period[own.T] = np.arange(len(own))
         self._fixed, self._capped = _flat(fixed), _flat(capped)
-        entries = programme.handle.matrix.tocoo()
-        first, last = np.full(entries.shape[0], np.inf), np.zeros(entries.shape[0], np.int64)
-        np.minimum.at(first, entries.row, 1.0 * self._period[entries.col])
-        np.maximum.at(last, entries.row, self._period[entries.col])
+        first, last = label_ranges(programme.handle.matrix, self._period)
         self._ties = np.flatnonzero(first < last)
         self._tied = last[self._ties]
 

@@ -96,3 +96,12 @@ def grouping(groups: ArrayLike, count: int) -> Any:
     places = np.asarray(groups, np.int64)
     entries = np.ones(len(places)), places, np.arange(len(places) + 1)
     return sparse.csr_array(entries, (len(places), count))
+
+
+def label_ranges(matrix: Any, labels: Ints) -> tuple[Ints, Ints]:
+    """The least and the greatest label of each row's variables. In an empty row they cross."""
+    entries, rows = matrix.tocoo(), matrix.shape[0]
+    least, greatest = np.full(rows, labels.max() + 1), np.full(rows, labels.min() - 1)
+    np.minimum.at(least, entries.row, labels[entries.col])
+    np.maximum.at(greatest, entries.row, labels[entries.col])
+    return least, greatest

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from esmarket.core.arrays import Floats, Ints
-from esmarket.solver.linear import Linear
+from esmarket.solver.linear import Linear, label_ranges
 from esmarket.solver.programme import Programme
 
 
@@ -18,10 +18,7 @@ def scale(programme: Programme, groups: Sequence[Ints], sizes: Ints) -> None:
     matrix, owner = programme.handle.matrix, np.full(len(programme.costs), -1)
     for number, group in enumerate(groups):
         owner[group] = number
-    entries = matrix.tocoo()
-    first, last = np.full(matrix.shape[0], len(groups)), np.full(matrix.shape[0], -1)
-    np.minimum.at(first, entries.row, owner[entries.col])
-    np.maximum.at(last, entries.row, owner[entries.col])
+    first, last = label_ranges(matrix, owner)
     row_owner = np.where(first == last, last, -1)
     columns = sparse.eye_array(len(owner), format="csr")
     for ends, sums, owners in (("limits", matrix, row_owner), ("bounds", columns, owner)):

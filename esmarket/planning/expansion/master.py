@@ -9,6 +9,7 @@ from esmarket.core.arrays import Flags, Floats, Ints
 from esmarket.planning.expansion.assets import Assets
 from esmarket.planning.expansion.cuts import Cuts
 from esmarket.planning.expansion.horizon import Horizon
+from esmarket.planning.problem import keep_ratios
 from esmarket.solver.linear import Linear
 from esmarket.solver.programme import Programme
 
@@ -46,9 +47,7 @@ def add_builds(programme: Programme, assets: Assets, money: float) -> tuple[Ints
     )
     serving = sparse.csr_array(entries, (standing.size, len(programme.costs)))
     programme.hold(Linear.of(standing) - Linear(serving, shape), lower=0, upper=0)
-    power, energy = (Linear.of(builds[:, row]) for row in assets.ratings)
-    programme.hold(power - energy * assets.ratios[0], lower=0)
-    programme.hold(power - energy * assets.ratios[1], upper=0)
+    keep_ratios(programme, builds[:, assets.ratings], assets.ratios)
     return builds, standing
 
 

@@ -10,9 +10,9 @@ from esmarket.markets.network.system import Conditions
 from esmarket.planning.expansion.horizon import Horizon
 from esmarket.planning.expansion.open_day import Blueprint, OpenDay
 from esmarket.planning.expansion.study import GENERATORS, LINES
+from esmarket.planning.problem import keep_ratios
 from esmarket.planning.sharing import Sharing
 from esmarket.planning.technologies import DAYS_PER_YEAR
-from esmarket.solver.linear import Linear
 
 _LEVELS = 5  # of load and wind that stand for all
 _NEGLIGIBLE = 1e-6  # as a share of the best score
@@ -65,9 +65,7 @@ def _scores(blueprint: Blueprint, days: Sequence[Conditions]) -> list[Floats]:
     day, lines = OpenDay(blueprint, conditions), assets.columns(LINES)
     programme, daily_cost = day.programme, assets.yearly_cost / DAYS_PER_YEAR
     programme.set_cost(day.standing, daily_cost)
-    power, energy = (Linear.of(day.standing[row]) for row in assets.ratings)
-    programme.hold(power - energy * assets.ratios[0], lower=0)
-    programme.hold(power - energy * assets.ratios[1], upper=0)
+    keep_ratios(programme, day.standing[assets.ratings], assets.ratios)
     solutions = []
     for most in (0.0, 1.0)[: 1 + bool(len(lines))]:
         programme.set_upper(day.standing[lines], most)
